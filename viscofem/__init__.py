@@ -1,0 +1,1 @@
+from viscofem import runtime

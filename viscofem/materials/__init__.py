@@ -1,0 +1,1 @@
+"""Energies, viscosities and the compiled update of the viscous state. Knows no mesh."""

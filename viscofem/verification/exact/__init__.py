@@ -1,0 +1,1 @@
+"""Solutions without a mesh and without the compiled kernel: SciPy integrates the equations."""
