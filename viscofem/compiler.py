@@ -57,7 +57,10 @@ def _compile(command: list[str], source: str, library: Path) -> None:
         draft = Path(folder, library.name)
         try:
             done = subprocess.run(
-                [*command, "-x", "c", "-", "-o", str(draft), "-lm"], input=source, text=True, capture_output=True
+                [*command, "-x", "c", "-", "-o", str(draft), "-lm"],
+                input=source,
+                text=True,
+                capture_output=True,
             )
         except FileNotFoundError:
             raise SolveError(

@@ -81,7 +81,9 @@ def _c(expression: Any) -> str:
     if name in ("Add", "Mul"):
         return "(" + (" + " if name == "Add" else " * ").join(parts) + ")"
     if name in ("Max", "Min"):
-        return "".join(f"v{name.lower()}({part}, " for part in parts[:-1]) + parts[-1] + ")" * (len(parts) - 1)
+        return (
+            "".join(f"v{name.lower()}({part}, " for part in parts[:-1]) + parts[-1] + ")" * (len(parts) - 1)
+        )
     if name in ("vlog", "vexp", "Abs", "sign", "Heaviside"):
         return f"v{name.lower().removeprefix('v')}({parts[0]})"
     if name in _LANEWISE:

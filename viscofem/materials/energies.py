@@ -23,7 +23,9 @@ class Energy(Law):
         if isinstance(energy, cls):
             return energy
         if not callable(energy) or energy in cls.models.values() or required_arguments(energy) > 2:
-            raise InputError(f"must be an energy such as neo_hookean(mu=1) or a function, not {brief(energy)}")
+            raise InputError(
+                f"must be an energy such as neo_hookean(mu=1) or a function, not {brief(energy)}"
+            )
         density = trace(energy, *(I1, I2)[: max(1, required_arguments(energy))])
         return cls("user", lambda i1, i2: density)
 
@@ -87,7 +89,9 @@ def beatty(i1: Expr, mu: Expr, segments: Expr) -> Expr:
     return mu * segments / 2 * (smooth - 2 * log((1 - now) / (1 - rest)))
 
 
-@Energy.model(mu=non_negative, segments=_above_one, n=lambda value, key: checks.number(value, key, at_least=1))
+@Energy.model(
+    mu=non_negative, segments=_above_one, n=lambda value, key: checks.number(value, key, at_least=1)
+)
 def anssari_benam(i1: Expr, mu: Expr, segments: Expr, n: Expr = 3) -> Expr:
     """3(n−1)/(2n) μ N [(Ī1 − 3)/(3N(n−1)) − ln((Ī1 − 3N)/(3 − 3N))]"""
     locking = log((3 * segments - i1) / (3 * segments - 3))

@@ -26,7 +26,9 @@ def vhb4910(stress_unit: str | float, bulk_modulus: float = math.inf) -> Materia
     kpa = _kilopascal_in(stress_unit)
     branch = Branch(
         lopez_pamies(mu=[5.42 * kpa, 20.78 * kpa], alpha=[-10, 1.948]),
-        kumar_lopez_pamies(eta0=7014 * kpa, eta_inf=0.1 * kpa, k1=3507 * kpa, k2=kpa**-2, beta1=1.852, beta2=0.26),
+        kumar_lopez_pamies(
+            eta0=7014 * kpa, eta_inf=0.1 * kpa, k1=3507 * kpa, k2=kpa**-2, beta1=1.852, beta2=0.26
+        ),
     )
     return Material(lopez_pamies(mu=[13.54 * kpa, 1.08 * kpa], alpha=[1, -2.474]), [branch], bulk_modulus)
 

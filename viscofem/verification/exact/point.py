@@ -29,7 +29,10 @@ class PointMaterial:
         self.bulk_modulus = material.bulk_modulus
         self._slopes = sympy.lambdify((I1, I2), (density.diff(I1), density.diff(I2)))
         self._branches = [
-            (sympy.lambdify(I1, b.energy.density().diff(I1)), sympy.lambdify(tuple(STATE), b.viscosity.value()))
+            (
+                sympy.lambdify(I1, b.energy.density().diff(I1)),
+                sympy.lambdify(tuple(STATE), b.viscosity.value()),
+            )
             for b in material.branches
         ]
 
@@ -82,7 +85,9 @@ class PointMaterial:
         for begin, end in itertools.pairwise(ends if start.size else ()):
             # One point may be stiff. For many, the dense Jacobian of a stiff method costs too much.
             method = "LSODA" if points == 1 else "DOP853"
-            solution = solve_ivp(rate, (begin, end), values, method, dense_output=True, rtol=1e-12, atol=1e-14)
+            solution = solve_ivp(
+                rate, (begin, end), values, method, dense_output=True, rtol=1e-12, atol=1e-14
+            )
             if not solution.success:
                 raise ArithmeticError(f"the exact solution failed after t = {begin}: {solution.message}")
             values = solution.y[:, -1]

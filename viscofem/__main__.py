@@ -1,0 +1,5 @@
+import sys
+
+from viscofem.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Runs a model from its description to its results."""

@@ -1,0 +1,47 @@
+"""What a run prints."""
+
+import os
+import sys
+import time
+from typing import Any
+
+
+class Progress:
+    def __init__(self, enabled: bool) -> None:
+        self._enabled = enabled
+        self._started = self._printed = time.monotonic()
+
+    def say(self, line: str) -> None:
+        if not self._enabled:
+            return
+        try:
+            print(line, flush=True)
+        except BrokenPipeError:  # a reader that has gone, such as `head`, is no reason to lose the run
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+    def step(self, number: int, now: float, dt: float, end: float, iterations: int) -> None:
+        """Prints the first steps, every tenth and the last, and any that took long."""
+        clock = time.monotonic()
+        if (
+            number <= 10
+            or number % (10 if number < 1000 else 100) == 0
+            or now == end
+            or clock > self._printed + 1
+        ):
+            self._printed = clock
+            self.say(
+                f"step {number:<5} t = {now:<11.6g} dt = {dt:<9.3g} {iterations:3} iterations "
+                f"{100 * now / end:5.1f} % {clock - self._started:7.1f} s"
+            )
+
+    def close(self, summary: dict[str, Any], said: list[str]) -> None:
+        timings = ", ".join(
+            f"{name.replace('_', '-')} {seconds:.1f}" for name, seconds in summary["timings"].items()
+        )
+        counts = ", ".join(
+            f"{summary[name]:,} {name}" for name in ("unknowns", "steps", "iterations", "factorisations")
+        )
+        self.say(f"{summary['status']}: {counts}\nseconds: {timings}")
+        for note in summary["notes"]:
+            if note not in said:
+                self.say(f"note: {note}")

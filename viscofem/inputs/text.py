@@ -1,0 +1,78 @@
+"""The one place where users' files are opened and decoded."""
+
+import codecs
+from pathlib import Path
+
+from viscofem.errors import InputError, unknown
+
+# UTF-32's marks first: the little-endian one begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def find_file(folder: Path, name: str) -> Path:
+    """A path that a file in `folder` names, even with Windows' backslashes or in another letter case."""
+    if (folder / name).exists():
+        return folder / name
+    path = folder / Path(name.replace("\\", "/")).expanduser()
+    found = Path(path.anchor)
+    for part in path.relative_to(path.anchor).parts:
+        alike = (
+            [p for p in found.iterdir() if p.name.casefold() == part.casefold()]
+            if found.is_dir() and not (found / part).exists()
+            else []
+        )
+        found = alike[0] if len(alike) == 1 else found / part
+    return found
+
+
+def check_file(path: Path, limit: int) -> None:
+    if not path.exists():
+        similar = (
+            [p.name for p in path.parent.iterdir() if p.suffix == path.suffix] if path.parent.is_dir() else []
+        )
+        raise InputError(
+            "the file does not exist"
+            + (f": {unknown('file', path.name, sorted(similar))}" if similar else "")
+        )
+    if not path.is_file():
+        raise InputError("is not a file")
+    size = path.stat().st_size
+    if size > limit:
+        raise InputError(f"the file has {size:,} bytes, past the limit of {limit:,}")
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        check_file(path, limit)
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"the file cannot be read: {error.strerror}") from None
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, -16 or -32 with or without a mark, or else Windows-1252. Lines come back ending in LF."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+    if encoding == "utf-8" and max(even, odd) > max(len(data[:400]) / 4, 4 * min(even, odd)):
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(
+                f"the file starts as {encoding.upper()} text, but is cut short or damaged"
+            ) from None
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError("is not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+
+
+def read_text(path: Path, limit: int) -> str:
+    return decode(read_bytes(path, limit))

@@ -1,0 +1,35 @@
+"""Compiles UFL in the package's own cache."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from dolfinx import fem
+from mpi4py import MPI
+
+from viscofem import compiler
+from viscofem.typing import Array
+
+
+@contextmanager
+def _options() -> Iterator[dict[str, Any]]:
+    folder = compiler.cache_folder()
+    with compiler.locked("forms"):
+        # A run that was killed while compiling leaves a source file, for which FFCx would wait in vain.
+        for source in folder.glob("libffcx*.c"):
+            if not source.with_suffix(".c.cached").exists():
+                source.unlink(missing_ok=True)
+        yield {"cache_dir": folder, "cffi_extra_compile_args": [*compiler.FLAGS, "-ftree-vectorize"]}
+
+
+# Each rank compiles or loads by itself under the lock, so ranks need not share a cache or a processor.
+
+
+def compile_form(form: Any) -> Any:
+    with _options() as options:
+        return fem.form(form, jit_options=options, jit_comm=MPI.COMM_SELF)
+
+
+def compile_expression(expression: Any, points: Array) -> Any:
+    with _options() as options:
+        return fem.Expression(expression, points, comm=MPI.COMM_SELF, jit_options=options)

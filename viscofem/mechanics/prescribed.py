@@ -1,0 +1,31 @@
+"""The values of the prescribed degrees of freedom at an instant."""
+
+from functools import partial
+
+import numpy as np
+
+from viscofem.errors import SolveError
+from viscofem.mechanics.space import Space
+from viscofem.model.loads import Load
+from viscofem.model.supports import Supports
+from viscofem.model.timeline import Instant, Timeline
+from viscofem.model.values import ORIGIN
+from viscofem.typing import Array
+
+
+def prescribed_values(
+    space: Space, timeline: Timeline, supports: Supports, datums: dict[Load, Array], instant: Instant
+) -> Array:
+    """A vector that is right where the stage prescribes it. `datums` is where relative conditions began."""
+    model = space.model
+    nodal = np.zeros(model.mesh.points.shape)
+    for load in supports.motions:
+        motion = supports.motion(load, partial(timeline.value_at, load, instant=instant))
+        if not np.isfinite(motion).all():
+            raise SolveError(f"{load} has no finite value at t = {instant.time:g}")
+        nodal[supports.entries(load)] = motion + datums.get(load, 0.0)
+    nodal[supports.on_axis] = 0
+    vector = space.from_nodes(nodal)
+    if model.axial and model.axial[0] == "stretch":
+        vector[space.axial_dofs] = timeline.value_at(None, model.axial[1], ORIGIN, instant, rest=1) - 1
+    return vector

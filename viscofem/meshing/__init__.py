@@ -1,0 +1,1 @@
+"""Meshes as plain arrays with named groups: generators, clean-up and geometry."""

@@ -1,0 +1,1 @@
+"""The description of a problem, which scripts and case files both build, and its checks."""

@@ -1,0 +1,57 @@
+"""Finds incompressible parts whose whole surface is held, so that their mean pressure is undetermined."""
+
+import math
+
+import numpy as np
+
+from viscofem.errors import InputError
+from viscofem.meshing.geometry import Surface, pieces
+from viscofem.model.model import Model
+from viscofem.model.supports import Supports
+from viscofem.model.timeline import Timeline
+from viscofem.model.values import ORIGIN
+from viscofem.typing import Array
+
+
+def confined_parts(model: Model, timeline: Timeline, supports: Supports) -> list[Array]:
+    """The cells of each such part. Refuses one that the conditions make change its volume."""
+    if model.axial and model.axial[0] == "force":
+        return []
+    mesh = model.mesh
+    is_incompressible = np.array([math.isinf(material.bulk_modulus) for material in model.materials])
+    parts = []
+    for cells in pieces(mesh, np.flatnonzero(is_incompressible[model.cell_materials])):
+        surface = Surface(mesh, mesh.surface(cells), model.kinematics == "axisymmetric")
+        normals = surface.nodal_normals(mesh.points)
+        if abs(supports.on_free_entries(normals)).max() < 1e-6 * abs(normals).max():
+            _check_volume(model, timeline, supports, surface, normals)
+            parts.append(cells)
+    return parts
+
+
+def _check_volume(
+    model: Model, timeline: Timeline, supports: Supports, surface: Surface, normals: Array
+) -> None:
+    points, period = model.mesh.points, supports.period
+    samples = timeline.sample_times(period)
+    volumes, swept = [], 0.0
+    for time, side in samples:
+        moved = np.zeros_like(points)
+        for load in supports.motions:
+            moved[supports.entries(load)] = supports.motion_at(load, time, side)
+        stretch = float(model.axial[1](ORIGIN, time, side)[0]) if model.axial else 1.0
+        volumes.append(stretch * surface.enclosed_volume(points + moved))
+        swept = max(swept, float(np.sum(abs(normals * moved))))
+    # Where relative conditions start is not known yet, so they count from the start of their stage.
+    is_relative = period.start > 0 and any(load.relative for load in supports.motions)
+    volume = volumes[0] if is_relative else surface.enclosed_volume(points)
+    changes = np.array(volumes) - volume
+    worst = int(abs(changes).argmax())
+    # The cells only approximate a curved motion of the surface, so a small mismatch is not the user's.
+    if abs(changes[worst]) > 1e-3 * swept + 1e-12 * volume:
+        raise InputError(
+            f"an incompressible body is fully confined{period}, but its displacements change its volume by "
+            f"{100 * changes[worst] / volume:.3g} % at t = {samples[worst][0]:g}. "
+            "Free part of its surface, or give it a finite bulk_modulus",
+            "load",
+        )

@@ -1,0 +1,75 @@
+"""A model and its settings, checked and ready to solve."""
+
+import math
+
+from viscofem.model.confinement import confined_parts
+from viscofem.model.conflicts import check_conflicts
+from viscofem.model.model import Model
+from viscofem.model.rigid_motion import check_held
+from viscofem.model.settings import Settings
+from viscofem.model.supports import Supports
+from viscofem.model.timeline import Timeline
+from viscofem.typing import Array
+
+
+class Plan:
+    """Building one finds every fault that can be found without solving."""
+
+    def __init__(self, model: Model, settings: Settings) -> None:
+        self.model, self.settings = model, settings
+        self.timeline = Timeline(model, settings)
+        self.supports: dict[str, Supports] = {}
+        self.confined: dict[str, list[Array]] = {}
+        for period in self.timeline.periods:
+            supports = self.supports[period.stage.name] = Supports(model, period)
+            check_conflicts(model, self.timeline, supports)
+            check_held(model, supports)
+            self.confined[period.stage.name] = confined_parts(model, self.timeline, supports)
+
+    @property
+    def element(self) -> str:
+        if self.model.order == 2:
+            return "Taylor-Hood P2/P1" if self.model.mesh.cell.is_simplex else "Taylor-Hood Q2/Q1"
+        return "MINI" if self.model.mesh.cell.is_simplex else "Q1/P0"
+
+    @property
+    def notes(self) -> list[str]:
+        notes = list(self.model.mesh.notes)
+        if any(self.confined.values()):
+            notes.append(
+                "An incompressible body is fully confined, so its mean pressure is undetermined. It is fixed "
+                "at zero, or at its value when the confinement began."
+            )
+            if self.element == "Q1/P0":
+                notes.append("Confined Q1/P0 cells have spurious pressure modes. Use Taylor-Hood: order = 2.")
+        return notes
+
+    def describe(self) -> list[str]:
+        model, mesh, settings = self.model, self.model.mesh, self.settings
+        lines = [
+            f"{len(mesh.cells):,} {mesh.shape} cells, {len(mesh.points):,} nodes, {self.element}, {model.kinematics}"
+        ]
+        lines += [
+            f"{kind}: {', '.join(names)}"
+            for kind, names in (
+                ("regions", mesh.regions),
+                ("boundaries", mesh.boundaries),
+                ("probes", model.probes),
+            )
+            if names
+        ]
+        for index, material in enumerate(model.materials):
+            bulk = (
+                "incompressible"
+                if math.isinf(material.bulk_modulus)
+                else f"bulk modulus {material.bulk_modulus:g}"
+            )
+            cells = int((model.cell_materials == index).sum())
+            lines.append(f"material on {cells:,} cells: {material.energy}, {bulk}")
+            lines += [f"  branch: {branch.energy}, {branch.viscosity}" for branch in material.branches]
+        for period in self.timeline.periods:
+            steps = "automatic" if self.timeline.is_automatic(period.start) else "equal"
+            lines.append(f"t = {period.start:g} to {period.end:g}{period}, in {steps} steps")
+            lines += [f"  {load}" for load in period.loads]
+        lines.append(f"solver: {settings.scheme} scheme, step tolerance {settings.tolerance:g}")
+        return lines + [f"note: {note}" for note in self.notes]

@@ -1,0 +1,1 @@
+"""History, fields, checkpoints and pictures."""

@@ -1,0 +1,115 @@
+"""Keeps the results of a run as it goes, in memory and in its folder."""
+
+import json
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from viscofem.errors import SolveError
+from viscofem.parallel import on_root
+from viscofem.results import checkpoint, folder, series
+from viscofem.results.files import write_text
+from viscofem.results.history import History, columns
+from viscofem.results.recovery import NodalFields
+from viscofem.results.result import Result
+from viscofem.results.series import Frame
+from viscofem.results.summary import summarise
+from viscofem.solver.stepper import Stepper
+from viscofem.typing import Array
+
+_SECONDS_BETWEEN_CHECKPOINTS = 60
+
+
+class Recorder:
+    """Every method is collective."""
+
+    def __init__(self, stepper: Stepper, path: Path | None, files: folder.Folder | None) -> None:
+        """`files` is the folder at `path` on rank 0."""
+        self._stepper, self._path, self._files = stepper, path, files
+        self._settings, self._comm = stepper.plan.settings, stepper.body.comm
+        self._history, self._nodal = History(stepper), NodalFields(stepper.body.space)
+        self._columns = columns(stepper.plan.model)
+        self.rows: list[Array] = []
+        self._written: dict[float, int] = {}  # from each frame's time to its row
+        self._kept: dict[float, Frame] = {}
+        self._checkpointed_at = time.monotonic()
+
+    def _write(self, action: Callable[[folder.Folder], object]) -> None:
+        def on_folder() -> None:
+            assert self._files is not None
+            action(self._files)
+
+        if self._path is not None:
+            try:
+                on_root(self._comm, on_folder)
+            except OSError as error:
+                raise SolveError(
+                    f"the solve stopped at t = {self._stepper.time:.6g}: {self._path} could not be written ({error})"
+                ) from None
+
+    def begin(self, resumed: checkpoint.Checkpoint | None) -> None:
+        if resumed is not None:
+            self.rows = list(resumed.arrays["history"])
+            self._written = dict(resumed.header["frames"])
+        self._write(lambda files: files.rewind(self._columns, self.rows, self._written))
+
+    def record(self) -> None:
+        stepper = self._stepper
+        with stepper.body.timers("output"):
+            self.rows.append(self._history.row())
+            self._write(lambda files: files.append(self._columns, self.rows[-1]))
+            is_listed = stepper.plan.timeline.is_output_time(stepper.time)
+            if is_listed or (self._path is not None and self._settings.fields is True):
+                self._record_fields()
+
+    def _record_fields(self) -> None:
+        nodal, now = self._nodal, self._stepper.time
+        frame = Frame(nodal.points, nodal.cells, self._stepper.plan.model.mesh.shape, nodal.of(self._stepper))
+        if self._path is None or not self._settings.fields:
+            self._kept[now] = frame
+            return
+        self._written[now] = len(self.rows) - 1  # of the two rows at a jump, the later one
+        self._write(
+            lambda files: series.write_frame(files.path / series.frame_name(self._written[now]), frame)
+        )
+        self._write(lambda files: series.write_index(files.path, self._written))
+
+    def checkpoint_if_due(self) -> None:
+        steps, every = self._stepper.counts["steps"], self._settings.checkpoint_every
+        is_late = time.monotonic() - self._checkpointed_at > _SECONDS_BETWEEN_CHECKPOINTS
+        if steps % every == 0 if every else self._comm.bcast(is_late) or steps == 0:
+            self._checkpoint()
+
+    def _checkpoint(self) -> None:
+        if self._path is not None:
+            with self._stepper.body.timers("output"):
+                captured = checkpoint.capture(self._stepper, self.rows, self._written)
+                self._write(lambda files: checkpoint.write(files.path / checkpoint.NAME, captured))
+            self._checkpointed_at = time.monotonic()
+
+    def finish(self, stopped_by: str, started: float) -> Result:
+        stepper = self._stepper
+        if not self.rows:  # the loads at t = 0 could not be applied
+            self.record()
+        self._checkpoint()
+        with stepper.body.timers("output"):
+            if stepper.time not in self._written and stepper.time not in self._kept:
+                self._record_fields()
+            history = dict(zip(self._columns, np.array(self.rows).T, strict=True))
+            frames: dict[float, Frame | Path] = dict(self._kept)
+            if self._path is not None:
+                frames |= {
+                    t: self._path.absolute() / series.frame_name(row) for t, row in self._written.items()
+                }
+            result = Result(history, frames, {}, self._path, self._comm.rank == 0)
+            self._write(lambda files: result.plot(file=files.path / folder.PLOT))
+            self._write(lambda files: result.picture(file=files.path / folder.PICTURE))
+        result.summary = self._comm.bcast(
+            summarise(stepper, history, stopped_by, time.perf_counter() - started)
+        )
+        self._write(
+            lambda files: write_text(files.path / folder.SUMMARY, json.dumps(result.summary, indent=2) + "\n")
+        )
+        return result

@@ -1,0 +1,1 @@
+"""The staggered Newton iteration, its linear solver, and the steps in time."""

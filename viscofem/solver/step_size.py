@@ -1,0 +1,53 @@
+"""Chooses the length of each step."""
+
+import math
+
+from viscofem.model.timeline import Timeline
+
+_RUNGS_PER_DOUBLING = 4
+
+
+class StepSize:
+    """`proposal` is the step to try next, and `since` the time of the last corner in the loading."""
+
+    def __init__(self, timeline: Timeline, tolerance: float) -> None:
+        self._timeline, self._tolerance = timeline, tolerance
+        self.proposal = timeline.end / 16 if timeline.is_automatic(0) else math.inf
+        self.since = 0.0
+
+    def next_time(self, time: float) -> float:
+        timeline = self._timeline
+        stop = timeline.next_stop(time)
+        while True:
+            remaining = stop - time
+            target = stop if remaining <= 1.05 * self.proposal else time + min(self.proposal, remaining / 2)
+            if not timeline.is_automatic(time) or self.is_below(1e-9, time):
+                return target
+            bend = timeline.bend(time, target)
+            if not bend > self._tolerance:
+                return target
+            self._propose((target - time) * max(0.25, 0.95 * math.sqrt(self._tolerance / bend)))
+
+    def after_estimate(self, dt: float, error: float) -> bool:
+        """Adapts to the error of a step, and says whether the step is good enough."""
+        factor = max(0.02, 0.9 * math.sqrt(self._tolerance / max(error, 1e-300)))
+        if error > self._tolerance:
+            self._propose(dt * min(factor, 0.8))
+            return False
+        self._propose(min(dt * factor, max(3 * dt, self.proposal)))
+        return True
+
+    def after_equal_step(self) -> None:
+        self.proposal *= 2
+
+    def after_failure(self, dt: float) -> None:
+        self._propose(dt / 3)
+
+    def is_below(self, share: float, time: float) -> bool:
+        """Whether the proposal is under `share` of the time since the last corner, or lost in rounding."""
+        return self.proposal < max(share * (time - self.since), 1e-11 * time, 1e-16 * self._timeline.end)
+
+    def _propose(self, dt: float) -> None:
+        # Steps come from a ladder, so the noise that a restart or another rank count adds cannot change them.
+        rung = math.floor(_RUNGS_PER_DOUBLING * math.log2(dt / self._timeline.end) + 1e-3)
+        self.proposal = self._timeline.end * 2 ** (rung / _RUNGS_PER_DOUBLING)

@@ -1,0 +1,221 @@
+"""The time loop's moves: a jump in the loading, and a step."""
+
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from viscofem import limits
+from viscofem.errors import SolveError
+from viscofem.mechanics.body import Body, State
+from viscofem.mechanics.prescribed import prescribed_values
+from viscofem.mechanics.reduction import Reduction
+from viscofem.model.loads import Load
+from viscofem.model.plan import Plan
+from viscofem.model.timeline import Instant, Period
+from viscofem.solver.convergence import Convergence
+from viscofem.solver.failure import StepFailure, explain, locking_ahead
+from viscofem.solver.newton import Mode, Newton
+from viscofem.solver.step_error import StepError
+from viscofem.solver.step_size import StepSize
+from viscofem.solver.trail import Sample, extended, predict
+from viscofem.typing import Array
+
+_PROBE = 0.4  # off centre, where an S-shaped response would look straight
+
+
+class Stepper:
+    """Holds the accepted state. A move that raises leaves it as it was."""
+
+    def __init__(self, plan: Plan, body: Body, poll: Callable[[], None]) -> None:
+        self.plan, self.body, self._poll = plan, body, poll
+        self._timeline = plan.timeline
+        self.convergence = Convergence(body, plan.settings.residual_tolerance)
+        self.error = StepError(body, plan.settings.end)
+        self.size = StepSize(plan.timeline, plan.settings.tolerance)
+        self.counts: Counter[str] = Counter()
+        self.time, self.has_jumped = 0.0, False
+        self.state = body.at_rest()
+        self.trail = [Sample(0.0, self.state.x, self.state.stress)]
+        self.dissipated = np.zeros(len(self.state.q))
+        self.work = 0.0
+        self.datums: dict[Load, Array] = {}
+        self._newton: Newton | None = None
+        self._period: Period | None = None
+
+    @property
+    def period(self) -> Period:
+        """The stage that the accepted state belongs to."""
+        before = None if self.has_jumped else self._timeline.period_at(self.time)
+        return before or self._timeline.period_after(self.time)
+
+    @property
+    def jump_is_due(self) -> bool:
+        return not self.has_jumped and self._timeline.may_jump(self.time)
+
+    def stored_energy(self, state: State) -> Array:
+        """Per undeformed volume, at the quadrature points."""
+        return state.response.energies[:, :2].sum(axis=1) + self.body.points.compliance * state.q**2 / 2
+
+    def jump(self) -> bool:
+        """Applies the changes of loads and conditions at this time, with Cv frozen. Says if the body moved."""
+        body, old, time = self.body, self.state, self.time
+        period = self._timeline.period_after(time)
+        supports, nodal = self.plan.supports[period.stage.name], body.space.to_nodes(old.x)
+        datums = {
+            load: self.datums.get(load, nodal[supports.entries(load)])
+            for load in supports.motions
+            if load.relative
+        }
+        # Reactions of dropped conditions, and gaps to new ones, fade out as the jump is applied.
+        body.loading.go_to(Instant(time))
+        reactions = body.evaluate(old.x, old, 0.0).residual
+        gap = old.x - prescribed_values(body.space, self._timeline, supports, datums, Instant(time))
+
+        state, f_before, done, share = old, old.f, 0.0, 1.0
+        while done < 1:
+            instant = Instant(time, min(done + share, 1.0))
+            left = 1 - instant.jumped
+            target = prescribed_values(body.space, self._timeline, supports, datums, instant) + left * gap
+            try:
+                solved = self._solve(period, instant, 0.0, [state.x], target, left * reactions)
+            except StepFailure as failure:
+                share /= 3
+                if share < 1e-6 * max(done, 1e-3):
+                    when = f"at t = {time:.6g}, with {100 * done:.4g} % of the jump in the loads applied"
+                    raise explain(body, period, when, state, f_before, failure) from None
+            else:
+                state, f_before, done, share = solved, state.f, instant.jumped, 2 * share
+
+        moved, size = (body.comm.allreduce(body.diagonal @ x**2) for x in (state.x - old.x, old.x))
+        # No time passes, so nothing flows and all of the work is stored.
+        self.work += float(body.integrals(self.stored_energy(state) - self.stored_energy(old))[0])
+        self.datums, self.has_jumped = datums, True
+        self._accept(state, [Sample(time, state.x, state.stress)])
+        self.size.since = time
+        return bool(moved > 1e-13 * size)
+
+    def step(self) -> None:
+        if self.counts["steps"] >= limits.STEPS:
+            raise SolveError(
+                f"the solve stopped at t = {self.time:.6g}, at the limit of {limits.STEPS:,} steps. Raise the tolerance"
+            )
+        old, start = self.state, self.time
+        time, state = self._find_step()
+        sample = Sample(time, state.x, state.stress)
+        if self._timeline.has_corner(start, time):
+            trail, self.size.since = [sample], time
+        elif time - start < 1e-3 * min(self.size.proposal, start - self.trail[0].time or start):
+            trail = [*self.trail[:-1], sample]  # two samples this close would magnify the solver's noise
+        else:
+            trail = extended(self.trail, sample)
+        # In equilibrium the internal forces are the applied ones plus the reactions.
+        forces = np.where(self.body.space.is_pressure, 0, old.internal + state.internal) / 2
+        self.work += self.body.comm.allreduce(float(forces @ (state.x - old.x)))
+        self.dissipated = self.dissipated + state.response.energies[:, 2]
+        self.time, self.has_jumped = time, False
+        self.counts["steps"] += 1
+        self._accept(state, trail)
+
+    def _accept(self, state: State, trail: list[Sample]) -> None:
+        self.state, self.trail = state, trail
+        self.convergence.remember(state)
+        self.error.remember(state)
+
+    def _find_step(self) -> tuple[float, State]:
+        start, size, body = self.time, self.size, self.body
+        is_opening = len(self.trail) == 1
+        while True:
+            time = size.next_time(start)
+            try:
+                if not self._timeline.is_automatic(start):
+                    state = self._solve_step(time, self.trail)
+                    size.after_equal_step()
+                    return time, state
+                state, third = (
+                    self._solve_opening(time)
+                    if is_opening
+                    else (self._solve_step(time, self.trail), self.trail[-2])
+                )
+            except StepFailure as failure:
+                self.counts["cut_backs"] += 1
+                size.after_failure(time - start)
+                if size.is_below(1e-6, start):
+                    raise self._explain(failure) from None
+                continue
+            error = self.error.estimate(self.state, state, start, time - start, third)
+            is_good = size.after_estimate(time - start, error)
+            # The stress grows without bound towards a limiting stretch, so steps shrink but never fail.
+            if (
+                not is_opening
+                and size.is_below(1e-6, start)
+                and locking_ahead(body, state, self.state.f) is not None
+            ):
+                raise self._explain(StepFailure())
+            if is_good or (is_opening and size.is_below(0, start)):
+                size.proposal = max(size.proposal, 1e-11 * time)
+                return time, state
+            self.counts["rejected_steps"] += 1
+            if size.is_below(1e-10, start) and not is_opening:
+                raise self._explain(StepFailure())
+
+    def _solve_opening(self, time: float) -> tuple[State, Sample]:
+        """After a corner no earlier solution shows the curvature, so one inside the step has to."""
+        inside = self.time + _PROBE * (time - self.time)
+        probed = self._solve_step(inside, self.trail)
+        third = Sample(inside, probed.x, probed.stress)
+        state = self._solve_step(time, [*self.trail, third])
+        # A load that starts from nothing has no peak yet, so the first attempt stands in for it.
+        self.error.remember(state)
+        return state, third
+
+    def _solve_step(self, time: float, trail: list[Sample]) -> State:
+        body, period = self.body, self._timeline.period_after(self.time)
+        supports = self.plan.supports[period.stage.name]
+        target = prescribed_values(body.space, self._timeline, supports, self.datums, Instant(time))
+        guesses = [predict(trail, time, body.diagonal, body.comm), self.state.x]
+        return self._solve(period, Instant(time), time - self.time, guesses, target)
+
+    def _solve(
+        self,
+        period: Period,
+        instant: Instant,
+        dt: float,
+        guesses: list[Array],
+        target: Array,
+        offset: Array | float = 0,
+    ) -> State:
+        """The first guess is the boldest, and the last the safest."""
+        self._poll()
+        newton = self._newton_for(period)
+        self.body.loading.go_to(instant)
+        if self.plan.settings.scheme == "plain":
+            return newton.solve(self.state, dt, guesses[-1], target, Mode.PLAIN, offset)
+        try:
+            return newton.solve(self.state, dt, guesses[0], target, Mode.FAST, offset)
+        except StepFailure:
+            # Whether a step fails then does not hang on the age of the factorisation.
+            return newton.solve(self.state, dt, guesses[-1], target, Mode.CAREFUL, offset)
+
+    def _newton_for(self, period: Period) -> Newton:
+        if self._newton is None or period is not self._period:
+            if self._newton is not None:
+                self._newton.destroy()
+            name, body = period.stage.name, self.body
+            with body.timers("set_up"):
+                reduction = Reduction(
+                    body.space, self.plan.supports[name], self.plan.confined[name], body.diagonal
+                )
+                self._newton = Newton(body, reduction, self.convergence, self.counts, self._poll)
+            self._period, self.counts["unknowns"] = period, reduction.count
+        return self._newton
+
+    def _explain(self, failure: StepFailure) -> SolveError:
+        before = self.trail[-2].x if len(self.trail) > 1 else 0 * self.state.x
+        when, period = f"at t = {self.time:.6g}", self._timeline.period_after(self.time)
+        return explain(self.body, period, when, self.state, self.body.deformation(before), failure)
+
+    def destroy(self) -> None:
+        if self._newton is not None:
+            self._newton.destroy()
+        self.body.matrix.destroy()
