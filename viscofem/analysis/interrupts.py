@@ -19,6 +19,8 @@ def deferred_interrupts(comm: MPI.Intracomm) -> Iterator[Callable[[], None]]:
 
     numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
     previous = {number: signal.signal(number, lambda n, _: received.append(n)) for number in numbers}
+    if numbers:  # PETSc would abort when the reader of the progress lines goes away
+        signal.signal(signal.SIGPIPE, signal.SIG_IGN)
     try:
         yield poll
     finally:

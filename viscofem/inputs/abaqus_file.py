@@ -103,8 +103,7 @@ class _Deck:
         table = offset + _labels(keyword, cells).reshape(-1, count + 1)
         if (dim, count) == (1, 3):
             table = table[:, [0, 1, 3, 2]]
-        if count == 27:  # Abaqus gives the centre first, then the faces in the order of S1 to S6
-            table = table[:, [*range(21), 27, 25, 24, 26, 22, 23, 21]]
+        table = table[:, :21]  # programs disagree on the order of a C3D27's last seven nodes
         self.elements.append((shapes[0], table))
         return table[:, 0]
 

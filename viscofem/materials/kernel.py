@@ -28,7 +28,10 @@ class Status(enum.IntEnum):
 
 @dataclass(frozen=True)
 class Response:
-    """The state at the end of a step. The first axis of each array counts points."""
+    """The state at the end of a step. The first axis of each array counts points.
+
+    If any status is not FINE, the other arrays mean nothing.
+    """
 
     cv: Array  # (branches, 6): xx, yy, zz, xy, xz, yz
     stress: Array  # (3, 3): nominal, without the part q J F⁻ᵀ

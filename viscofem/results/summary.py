@@ -9,6 +9,7 @@ import dolfinx
 import numpy as np
 from petsc4py import PETSc
 
+from viscofem.mechanics.tensors import squared_norm
 from viscofem.solver.stepper import Stepper
 from viscofem.typing import Array
 
@@ -20,7 +21,10 @@ _ACTIVITIES = ("set_up", "update", "assembly", "factorisation", "solve", "output
 def summarise(stepper: Stepper, history: dict[str, Array], stopped_by: str, seconds: float) -> dict[str, Any]:
     plan, timers = stepper.plan, stepper.body.timers
     work, held = history["external_work"], history["stored_energy"] + history["dissipated_energy"]
-    noise = 1e-12 * stepper.body.integrals(stepper.body.points.modulus)[0]
+    points = stepper.body.points
+    # A rigid motion does no work, and what is left of its balance means nothing.
+    turned = points.relaxed_modulus * squared_norm(stepper.state.f - np.eye(3))
+    noise = stepper.body.integrals(1e-12 * points.modulus + 1e-5 * turned)[0]
     imbalance = float(abs(work - held).max(initial=0) / max(abs(work).max(initial=0), noise))
     notes = plan.notes
     if imbalance > 5e-3:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
+from viscofem.errors import SolveError
 from viscofem.mechanics.body import Body, State
 from viscofem.mechanics.reduction import Reduction
 from viscofem.solver.anderson import Anderson
@@ -174,7 +175,7 @@ class Newton:
         try:
             if self._error is None:
                 action()
-        except (StepFailure, KeyboardInterrupt) as error:
+        except (StepFailure, SolveError, KeyboardInterrupt) as error:
             self._error = error
 
     def _on_function(self, snes: Any, y: Any, f: Any) -> None:

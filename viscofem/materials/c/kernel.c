@@ -6,7 +6,7 @@ enum { FINE, INVERTED, PAST_LIMIT, NO_FLOW_SOLUTION };
 #define STIFF_STEP 213.7
 #define STABLE_SUBSTEP 2.93
 #define EXPLICIT_ATTEMPTS 400
-#define ATTEMPTS 3000
+#define IMPLICIT_ATTEMPTS 300
 
 typedef struct {
     sym cv;
@@ -23,7 +23,7 @@ static branch_state integrate(const step *path, int branch, sym cv, mask wanted,
     vec largest = now.distortion;
     mask active = wanted, implicit = {0};
 
-    for (int attempt = 0; attempt < ATTEMPTS && any(active); attempt++) {
+    for (int attempt = 0; attempt < EXPLICIT_ATTEMPTS + IMPLICIT_ATTEMPTS && any(active); attempt++) {
         implicit |= decay_rate(&now) * (1 - s) > STIFF_STEP;
         if (attempt == EXPLICIT_ATTEMPTS) implicit = ~(mask){0};
         for (mask big; any(big = active & ((h > 1 - s) | (~implicit & (h * decay_rate(&now) > STABLE_SUBSTEP))));)
@@ -62,7 +62,7 @@ static branch_state integrate(const step *path, int branch, sym cv, mask wanted,
             ((vec *)&now)[i] = choose(good, ((vec *)&next)[i], ((vec *)&now)[i]);
         vec growth = choose(ratio < 1e-3, splat(4), choose(ratio < 0.05, splat(2), splat(1)));
         h *= choose(good, growth, choose(ratio < 12, splat(0.5), splat(0.25)));
-        active &= (s < 1) & (h > 1e-30);
+        active &= (s < 1) & (h > 1e-30 + 1e-15 * s);
     }
     return (branch_state){cv, dissipated, now.mobility, wanted & (s < 1)};
 }
@@ -136,7 +136,8 @@ static void store_tangent(const job *work, int64_t first, step path, mat f, cons
     store(work->tangent, tangent, 81, 81, first, work->points);
 }
 
-static void update_block(const job *work, int64_t first) {
+/* Says whether a flow had no solution. That dooms the step, so later blocks need not try so hard. */
+static int update_block(const job *work, int64_t first, int is_doomed) {
     const int64_t points = work->points;
     step path = {.p = work->p, .dt = work->dt};
     mat f;
@@ -153,12 +154,13 @@ static void update_block(const job *work, int64_t first) {
     energies[0] = equilibrium_energy(work->p, 0, trace(now.c), second_invariant(now.c)) -
                   equilibrium_energy(work->p, 0, splat(3), splat(3));
 
+    mask wanted = is_doomed ? (mask){0} : upright & is_finite(energies[0]);
     sym cv_old[BRANCHES + 1];
     branch_state states[BRANCHES + 1];
     for (int branch = 0; branch < BRANCHES; branch++) {
         load(cv_old[branch].c, work->cv_old + 6 * branch, 6, 6 * BRANCHES, first, points);
         branch_state *state = &states[branch];
-        *state = integrate(&path, branch, cv_old[branch], upright & is_finite(energies[0]), work->tolerance);
+        *state = integrate(&path, branch, cv_old[branch], wanted, work->tolerance);
         stuck |= state->failed;
         energies[1] += branch_energy(work->p, branch, contract(now.c, inverse(state->cv))) -
                        branch_energy(work->p, branch, splat(3));
@@ -176,9 +178,11 @@ static void update_block(const job *work, int64_t first) {
     store(work->stress, stress.c, 9, 9, first, points);
     store(work->energies, energies, 3, 3, first, points);
     store(work->status, &status, 1, 1, first, points);
-    if (work->tangent) store_tangent(work, first, path, f, cv_old, states, stress, status == 0);
+    if (work->tangent) store_tangent(work, first, path, f, cv_old, states, stress, wanted & (status == 0));
+    return is_doomed || any(stuck);
 }
 
 void update(const job *work) {
-    for (int64_t first = 0; first < work->points; first += LANES) update_block(work, first);
+    int is_doomed = 0;
+    for (int64_t first = 0; first < work->points; first += LANES) is_doomed = update_block(work, first, is_doomed);
 }

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
+from scipy.optimize import brentq, newton
 
 from viscofem.materials.material import Material
 from viscofem.typing import Array
@@ -46,6 +46,6 @@ def uniaxial_stretch(
         def excess(stretch: float) -> float:
             return _nominal_stress(point, _deformation(point, stretch, cvs), cvs) - stress(time)
 
-        return _deformation(point, brentq(excess, 0.2, 8, xtol=1e-15), cvs)
+        return _deformation(point, newton(excess, 1.0, x1=1.01, tol=1e-14), cvs)
 
     return np.array([f[0, 2, 2] for f, _ in point.follow(deformation, times, corners)])
