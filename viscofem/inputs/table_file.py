@@ -14,6 +14,7 @@ from viscofem.model.values import Table
 from viscofem.typing import Array
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_UNIT = re.compile(r"[(\[].*|s|sec|ms", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,]\d{3})")
 
 type _Row = tuple[int, list[str]]  # with its line number
@@ -91,11 +92,7 @@ def _header_and_rows(rows: list[_Row]) -> tuple[list[str], list[_Row]]:
         for _, cells in rows[:first]
         if len(cells) > used[-1] and cells[used[-1]]
     ]
-    names = [
-        cells
-        for cells in above[-2:]
-        if cells[used[0]][:1] not in ("(", "[") and cells[used[0]] not in ("s", "sec")
-    ]
+    names = [cells for cells in above[-2:] if not any(_UNIT.fullmatch(cell) for cell in cells)]
     return (names[-1] if names else []), [row for row in rows[first:] if not row[1][0].startswith("#")]
 
 

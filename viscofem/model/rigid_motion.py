@@ -31,7 +31,7 @@ def check_held(model: Model, supports: Supports) -> None:
         arms /= abs(arms).max()
         fields = [np.broadcast_to(e, arms.shape) for e in np.eye(3)] + [np.cross(e, arms) for e in np.eye(3)]
         blocks.append(np.column_stack([fields[mode][:, : mesh.dim].ravel() for mode in modes]))
-    motions = sparse.csr_array(sparse.block_diag(blocks))
+    motions = sparse.block_diag([sparse.coo_array(block) for block in blocks], format="csr")
     nodes = np.concatenate(parts)
     # Rows with one leader must move alike: those of a platen, and those of a node that two pieces share.
     _, first, group = np.unique(supports.leader[nodes].ravel(), return_index=True, return_inverse=True)

@@ -16,6 +16,15 @@ from viscofem.typing import Array
 _SAME_TIME = 1e-13
 
 
+def _scattered(count: int) -> Array:
+    """Shares between 0 and 1 that are even, but in step with no period."""
+    return np.sort(np.arange(1, count + 1) * (5**0.5 - 1) / 2 % 1)
+
+
+# Where a formula is looked at across a stage. A pulse that fits between two of these can be missed.
+_SURVEY = np.union1d(np.geomspace(1e-9, 0.999, 100), _scattered(20_000))
+
+
 class Instant(NamedTuple):
     """A time, and how much of any jump at that time has been applied, from 0 to 1."""
 
@@ -129,14 +138,15 @@ class Timeline:
         """Times and sides at which to test the conditions of a period."""
         corners = _inside(period, self._corners)
         corners = corners[:: 1 + len(corners) // 100]
-        between = period.start + (period.end - period.start) * (np.arange(1, 25) * 0.6180339887 % 1)
+        between = period.start + (period.end - period.start) * _scattered(24)
         after = [(float(time), AFTER) for time in (period.start, *corners)]
         return sorted(after + [(float(time), BEFORE) for time in (*corners, *between, period.end)])
 
     def bend(self, start: float, end: float) -> float:
         """How far the loads stray from a straight line across a step, as a share of their amplitude."""
         period, worst = self.period_after(start), 0.0
-        shares = np.append(np.arange(1, 64) * 0.6180339887 % 1, 1.0)
+        surveyed = (period.start + (period.end - period.start) * _SURVEY - start) / (end - start)
+        shares = np.concatenate([_scattered(15), surveyed[(surveyed > 0) & (surveyed < 1)], [1.0]])
         for signal, amplitude in zip(self._signals, self._amplitudes, strict=True):
             if signal.period is period and signal.value.is_curved and amplitude:
                 first = signal.value(signal.points, start, AFTER)
@@ -159,9 +169,10 @@ class Timeline:
     @staticmethod
     def _checked_amplitude(signal: _Signal) -> float:
         period = signal.period
-        shares = np.concatenate([np.geomspace(1e-9, 1, 100), np.arange(1, 401) * 0.6180339887 % 1])
-        later = np.append(period.start + (period.end - period.start) * shares[shares < 1], period.end)
-        times = np.append(period.start, np.sort(later))
+        between = period.start + (period.end - period.start) * _SURVEY
+        if not signal.value.is_curved:
+            between = _inside(period, signal.value.corners(period.end))
+        times = np.concatenate([[period.start], between, [period.end]])
         values = np.vstack(
             [signal.value(signal.points, times[0], AFTER), signal.value(signal.points, times[1:])]
         )
@@ -189,7 +200,7 @@ def _signals(model: Model, period: Period) -> list[_Signal]:
             nodes = mesh.nodes_of(str(load.on))
         points = mesh.points[nodes]
         extremes = np.concatenate([points.argmin(axis=0), points.argmax(axis=0)])
-        some = points[np.union1d(extremes, np.linspace(0, len(points) - 1, 50).astype(int))]
+        some = points[np.union1d(extremes, np.linspace(0, len(points) - 1, 20).astype(int))]
         signals += [_Signal(v, load.key, some if v.varies_in_space else ORIGIN, period) for v in load.values]
     return signals
 

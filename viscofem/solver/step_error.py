@@ -7,8 +7,8 @@ from viscofem.mechanics.tensors import squared_norm
 from viscofem.solver.trail import Sample
 from viscofem.typing import Array
 
-# The error in the stress is an average over the body, and a force may see more than the average.
-_SAFETY = 2.0
+# The errors are averages over the body, and a force may see more than the average.
+_SAFETY = np.array([1.3, 1.3, 2.0])
 
 
 class StepError:
@@ -55,7 +55,7 @@ class StepError:
         errors = body.integrals(
             squared_norm(f_bow / 4),
             squared_norm(bow(start.stress, end.stress, third.stress) / 4),
-            squared_norm(_SAFETY * (drifted.stress - end.response.stress)),
+            squared_norm(drifted.stress - end.response.stress),
         )
-        relative = np.sqrt(errors) / np.maximum(self.peaks, self._sizes(end))
+        relative = _SAFETY * np.sqrt(errors) / np.maximum(self.peaks, self._sizes(end))
         return float(np.nan_to_num(relative, nan=1.0).max())
