@@ -48,7 +48,8 @@ def main(options: argparse.Namespace) -> None:
     exact = on_root(world, compare)
     error = abs(pressure[-1] - exact) / (abs(exact) or 1)
     say(
-        f"pressure at t = {times[-1]:g}: {pressure[-1]:.8f} kPa, exact {exact:.8f}, relative error {error:.1e}"
+        f"pressure at t = {times[-1]:g}: {pressure[-1]:.8f} kPa, exact {exact:.8f}, "
+        f"relative error {error:.1e}"
     )
     say(f"results are in {out}")
 

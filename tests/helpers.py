@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import viscofem as vf
+from viscofem.verification import problems
 
 ROOT = Path(__file__).parent.parent
 
@@ -42,12 +43,8 @@ def zener(mu=1.0, branches=((2.0, 3.0),), bulk_modulus=np.inf):
     )
 
 
-def bar(material, cells=1, **options):
-    """A unit cube on three planes of symmetry."""
-    model = vf.Model(vf.box((1, 1, 1), (cells,) * 3), material, **options)
-    for axis in "xyz":
-        model.displace(f"{axis}min", **{axis: 0})
-    return model
+def bar(material, order=2):
+    return problems.bar("hex27" if order == 2 else "hex8", material, cells=1)
 
 
 def block(material, cells=2, **options):

@@ -81,6 +81,14 @@ def test_other_encodings_and_letter_case_read_like_a_clean_file(encode, tmp_path
     )
 
 
+def test_another_code_page_is_declared_or_noted(tmp_path):
+    text, path = CASE + '[[probe]]\nname = "Шов"\nat = [0, 0, 0]\n', tmp_path / "case.toml"
+    path.write_bytes(text.encode("cp1251"))
+    assert "Windows-1252" in read_case(path).notes[0]
+    path.write_bytes(f"# coding: cp1251{text}".encode("cp1251"))
+    assert (list(read_case(path).model.probes), read_case(path).notes) == (["Шов"], [])
+
+
 @pytest.mark.parametrize(
     ("edits", "message"),
     [
@@ -99,7 +107,8 @@ def test_other_encodings_and_letter_case_read_like_a_clean_file(encode, tmp_path
         ({"order = 1": 'kinematics = "axisymmetric"'}, "mesh.kinematics: the mesh is 3D"),
         (
             {
-                "[[material]]": '[[region]]\nname = "a"\nwhere = "x < 0.5"\n[[region]]\nname = "b"\nwhere = "x > 0.5"\n[[material]]\nregion = "a"'
+                "[[material]]": '[[region]]\nname = "a"\nwhere = "x < 0.5"\n'
+                '[[region]]\nname = "b"\nwhere = "x > 0.5"\n[[material]]\nregion = "a"'
             },
             "region 'b' has no material",
         ),

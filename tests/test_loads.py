@@ -109,6 +109,23 @@ def test_a_body_force_on_a_revolved_region():
     assert vf.solve(model, 1, steps=1)["ymin.force_y"][-1] == pytest.approx(np.pi)
 
 
+def test_a_pressure_may_cover_the_axis():
+    mesh = vf.box((1, 1), (2, 2)).with_boundary("rest", "y > 0 or x = 0 or x = 1")
+    model = vf.Model(mesh, zener(1, [], 10), kinematics="axisymmetric")
+    model.displace("ymin", y=0)
+    model.pressure("rest", 2)
+    assert vf.solve(model, 1, steps=1)["volume"][-1] == pytest.approx(0.8 * np.pi)
+
+
+def test_a_sudden_release_returns_an_elastic_body_to_rest():
+    model = vf.Model(vf.box((1, 3), (4, 8)), zener(1, []), kinematics="plane_strain")
+    model.stage("held", 1, steps=4)
+    model.stage("free", 2, steps=1)
+    model.displace("ymin", 0, 0)
+    model.displace("ymax", "0.8*t", "-0.4*t", stages="held")
+    assert abs(vf.solve(model).fields["displacement"]).max() < 1e-7
+
+
 def test_shared_reactions_are_split_so_that_forces_and_moments_balance():
     model = block(zener())
     model.displace("xmin", 0, 0, 0)

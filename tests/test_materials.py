@@ -86,6 +86,11 @@ def test_a_users_viscosity_acts_like_the_built_in_one():
         assert pull(own, stretch, 2)[0] == pytest.approx(expected, rel=1e-8)
 
 
+def test_a_users_viscosity_may_be_infinite_at_rest():
+    material = vf.Material(None, vf.Branch(vf.neo_hookean(2), lambda i1e, i2e, i1v: 1 / np.sqrt(i1e - 3)))
+    assert pull(material, 1 + 1e-9, 1)[0] == pytest.approx(6e-9, rel=1e-5)
+
+
 def test_zero_terms_drop_out():
     branches = [
         vf.Branch(vf.lopez_pamies([2, 0], [1, 0]), vf.kumar_lopez_pamies(3, 0, 0, 0, 0, 0)),

@@ -46,6 +46,8 @@ def test_any_table_comes_back_exactly(tmp_path_factory, values, separator, encod
         ("t,u\n0,0\n1,oops\n2,1\n", "line 3: column 2 holds 'oops'"),
         ("t,u\n0,\n1,1\n2,1\n", "line 2: column 2 holds nothing"),
         ("t,u\n0,0\n1,nan\n", "line 3"),
+        ("t,u\nn/a,0\n1,1\n", "line 2: column 1"),
+        ("t,u\n0,0\n#DIV/0!,1\n2,1\n", "line 3: column 1"),
         ("t,a,b\n0,0,0\n1,1,2\n", "several columns.*'a', 'b'"),
         ("t;u\n0;0\n1;1,234\n", "decimals or thousands"),
         ("t,u\n", "no rows"),

@@ -21,9 +21,6 @@ def test_relaxation_over_six_decades(material, end):
     times = np.union1d(result["time"], np.geomspace(1e-7 * end, end, 100))
     force = np.interp(times, result["time"], result["zmax.force_z"])
     assert error_of_peak(force, uniaxial_stress(material, lambda t: 2, times)) < 1e-3
-    assert (
-        error_of_peak(result["zmax.force_z"], uniaxial_stress(material, lambda t: 2, result["time"])) < 1e-3
-    )
     assert energy_imbalance(result) < 5e-3
 
 
@@ -68,6 +65,16 @@ def test_steps_land_on_corners_and_output_times():
     times = vf.solve(model, 10, times=[1 / 3, 5, 5 + 1e-9])["time"]
     assert {0, 0.123, 1 / 3, 3.3, 4.4, 5, 5 + 1e-9, 7.7, 7.701, 10} <= set(times)
     assert (np.diff(times) > 0).all()
+
+
+def test_stages_keep_their_own_kind_of_steps():
+    model = bar(zener(), order=1)
+    model.stage("automatic", 1)
+    model.stage("equal", 5, steps=2)
+    model.displace("zmax", z="0.2*sin(4*min(t, 1))")
+    times = vf.solve(model)["time"]
+    assert len(times) > 20
+    assert list(times[-3:]) == [1, 3, 5]
 
 
 def test_a_pulse_after_a_long_rest_is_not_stepped_over():

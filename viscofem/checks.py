@@ -1,6 +1,7 @@
 """Checks of single values. Each returns the clean value or raises an InputError under `key`."""
 
 import math
+import re
 from collections.abc import Iterable
 from numbers import Real
 from typing import Any
@@ -8,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from viscofem.errors import InputError, brief, unknown
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
 def number(
@@ -70,7 +73,7 @@ def flag(value: object, key: str) -> bool:
 
 
 def text(value: object, key: str) -> str:
-    if not isinstance(value, str) or not value.strip() or not value.isprintable():
+    if not isinstance(value, str) or not value.strip() or _CONTROL.search(value):
         raise InputError(f"must be a line of text in quotes, not {brief(value)}", key)
     return value.strip()
 

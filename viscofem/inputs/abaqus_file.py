@@ -218,7 +218,7 @@ def read_abaqus(path: Path) -> Mesh:
 
     def short(name: str) -> str:
         bare = name[len(prefix) :] if name.upper().startswith(prefix) else name
-        taken = {known.upper() for names in (*deck.sets.values(), deck.surfaces) for known in names}
+        taken = {known.upper() for known in (*deck.sets["NSET"], *deck.sets["ELSET"], *deck.surfaces)}
         return name if bare.upper() in taken else bare
 
     blocks = []

@@ -9,7 +9,7 @@ from viscofem.errors import InputError, in_file, under_key
 from viscofem.inputs import material_file
 from viscofem.inputs.load_tables import add_loads, value_from
 from viscofem.inputs.mesh_file import read_mesh
-from viscofem.inputs.text import find_file
+from viscofem.inputs.text import find_file, is_guessed
 from viscofem.inputs.toml_table import numbered, only_one, read_toml, table
 from viscofem.materials.material import Material
 from viscofem.meshing.box import box
@@ -24,6 +24,10 @@ _SETTINGS = {
     "solver": ("scheme", "residual_tolerance"),
 }
 _TABLES = ("mesh", "boundary", "region", "material", "stage", "load", "probe", *_SETTINGS)
+_ENCODING_NOTE = (
+    "The case is not UTF-8, so its names were read as Windows-1252. "
+    "For another code page, make its first line like `# coding: cp1251`."
+)
 
 
 def read_case(path: Path, replacements: Mapping[str, Path] | None = None) -> Plan:
@@ -43,7 +47,9 @@ def read_case(path: Path, replacements: Mapping[str, Path] | None = None) -> Pla
         for key, item in numbered(case, "probe"):
             with under_key(key):
                 model.probe(**table(item, ("name", "at"), required=("name", "at")))
-        return Plan(model, Settings(**{"end": model.stages[-1].end if model.stages else None} | settings))
+        settings.setdefault("end", model.stages[-1].end if model.stages else None)
+        is_doubtful = not str(case).isascii() and is_guessed(path.read_bytes())
+        return Plan(model, Settings(**settings), [_ENCODING_NOTE] * is_doubtful)
 
 
 def _settings(case: dict[str, Any]) -> dict[str, Any]:
@@ -65,7 +71,7 @@ def _model(case: dict[str, Any], folder: Path, replacements: Mapping[str, Path])
                 )
             else:
                 mesh = read_mesh(find_file(folder, checks.text(keys["file"], "")))
-        options = {key: keys[key] for key in ("kinematics", "order") if key in keys}
+        options: dict[str, Any] = {key: keys[key] for key in ("kinematics", "order") if key in keys}
         with under_key("axial"):
             for key, value in table(keys.get("axial", {}), ("stretch", "force")).items():
                 options[f"axial_{key}"] = value_from(value, key, folder)

@@ -49,7 +49,7 @@ def add_loads(model: Model, item: Any, key: str, folder: Path) -> None:
         with under_key("rotation"):
             rotation = table(keys["rotation"], ("angle", "axis", "center", "free"), required=("angle",))
             angle = value_from(rotation.pop("angle"), "angle", folder)
-            free = {
+            free: dict[str, Any] = {
                 checks.choice(axis, "free", AXES, "axis"): None
                 for axis in checks.as_list(rotation.pop("free", []))
             }

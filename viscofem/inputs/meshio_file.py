@@ -92,7 +92,9 @@ def _whole_numbers(data: Array) -> Array | None:
 
 
 def _blocks(part: Any) -> list[Block]:
-    arrays = {name: [_whole_numbers(d) for d in data] for name, data in part.cell_data.items()}
+    arrays: dict[str, list[Any]] = {
+        name: [_whole_numbers(d) for d in data] for name, data in part.cell_data.items()
+    }
     tags = {
         n: a for n, a in arrays.items() if not _BOOKKEEPING.fullmatch(n) and all(v is not None for v in a)
     }

@@ -15,6 +15,7 @@ from viscofem.typing import Array
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _UNIT = re.compile(r"[(\[].*|s|sec|ms", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?]|##+)")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,]\d{3})")
 
 type _Row = tuple[int, list[str]]  # with its line number
@@ -49,6 +50,10 @@ def _is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell.replace(",", ".")))
 
 
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and not _SPREADSHEET_ERROR.fullmatch(cells[0])
+
+
 def _cells(text: str) -> list[_Row]:
     lines = [(n, line) for n, line in enumerate(text.replace("−", "-").split("\n"), start=1) if line.strip()]
     if len(lines) > limits.TABLE_ROWS + 1_000:
@@ -77,15 +82,17 @@ def _cells(text: str) -> list[_Row]:
 def _header_and_rows(rows: list[_Row]) -> tuple[list[str], list[_Row]]:
     """Skips titles above the data, and comments. The header is the nearest line of text that is not units."""
     numeric = [
-        index
-        for index, (_, cells) in enumerate(rows)
-        if sum(map(_is_number, cells)) >= 2 and cells[0][:1] != "#"
+        i for i, (_, cells) in enumerate(rows) if sum(map(_is_number, cells)) >= 2 and not _is_comment(cells)
     ]
     if not numeric:
-        raise InputError("holds no rows of a time and a value")
+        raise InputError("holds no rows with two plain numbers, a time and a value")
     first = numeric[0]
     used = [index for index, cell in enumerate(rows[first][1]) if _is_number(cell)]
-    while first and len(rows[first - 1][1]) > used[0] and _is_number(rows[first - 1][1][used[0]]):
+    while (
+        first
+        and not _is_comment(last := rows[first - 1][1])
+        and any(_is_number(last[i]) for i in used if i < len(last))
+    ):
         first -= 1  # a faulty first row, which must be reported and not skipped
     above = [
         [cell.lstrip("# ") for cell in cells]
@@ -93,7 +100,7 @@ def _header_and_rows(rows: list[_Row]) -> tuple[list[str], list[_Row]]:
         if len(cells) > used[-1] and cells[used[-1]]
     ]
     names = [cells for cells in above[-2:] if not any(_UNIT.fullmatch(cell) for cell in cells)]
-    return (names[-1] if names else []), [row for row in rows[first:] if not row[1][0].startswith("#")]
+    return (names[-1] if names else []), [row for row in rows[first:] if not _is_comment(row[1])]
 
 
 def _columns(
@@ -132,6 +139,7 @@ def _check_decimal_marks(cells: list[tuple[int, str]]) -> None:
     ):
         line, cell = with_comma[0]
         raise InputError(
-            f"the comma in {cell!r} could mark decimals or thousands. Write decimals with a point, and no thousands marks",
+            f"the comma in {cell!r} could mark decimals or thousands. "
+            "Write decimals with a point, and no thousands marks",
             f"line {line}",
         )

@@ -1,6 +1,8 @@
 """The one place where users' files are opened and decoded."""
 
 import codecs
+import re
+import unicodedata
 from pathlib import Path
 
 from viscofem.errors import InputError, unknown
@@ -11,6 +13,10 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARATION = re.compile(
+    rb"""(?:#|\*\*|<\?xml)[^\n]*coding[:=]\s*["']?(cp\d+|windows-\d+|iso-8859-\d+|gbk|big5|shift.jis)""",
+    re.IGNORECASE,
 )
 
 
@@ -54,24 +60,42 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise InputError(f"the file cannot be read: {error.strerror}") from None
 
 
-def decode(data: bytes) -> str:
-    """UTF-8, -16 or -32 with or without a mark, or else Windows-1252. Lines come back ending in LF."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("viscofem.cp1252", _as_windows_1252)
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    """What a byte-order mark, the zero bytes of UTF-16, or a `coding:` in the first line says."""
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
     even, odd = data[:400:2].count(0), data[1:400:2].count(0)
-    if encoding == "utf-8" and max(even, odd) > max(len(data[:400]) / 4, 4 * min(even, odd)):
-        encoding = "utf-16-le" if odd > even else "utf-16-be"
+    if max(even, odd) > max(len(data[:400]) / 4, 4 * min(even, odd)):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    declared = _DECLARATION.match(data[:200])
+    return declared[1].decode() if declared else None
+
+
+def is_guessed(data: bytes) -> bool:
+    """Whether `decode` has to assume a code page."""
+    return not _marked_encoding(data) and data.decode(errors="ignore").encode() != data
+
+
+def decode(data: bytes) -> str:
+    """Unmarked text is UTF-8, and bytes that do not fit that are Windows-1252. Lines end in LF."""
+    encoding = _marked_encoding(data)
     try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise InputError(
-                f"the file starts as {encoding.upper()} text, but is cut short or damaged"
-            ) from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = data.decode(encoding) if encoding else data.decode(errors="viscofem.cp1252")
+    except (UnicodeDecodeError, LookupError):
+        raise InputError(f"the file is marked as {encoding} text, but does not read as that") from None
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError("is not a text file")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
 
 
 def read_text(path: Path, limit: int) -> str:

@@ -44,7 +44,7 @@ def table(value: object, keys: Iterable[str] | None, required: Iterable[str] = (
 
 
 def numbered(parent: dict[str, Any], key: str) -> Iterator[tuple[str, Any]]:
-    """The tables of an array, each with its key for messages, counted from 1. One alone may be a plain table."""
+    """The tables of an array, or one plain table, each with its key for messages. They count from 1."""
     return ((f"{key}[{n}]", item) for n, item in enumerate(checks.as_list(parent.get(key, [])), start=1))
 
 

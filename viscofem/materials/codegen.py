@@ -1,5 +1,6 @@
 """Writes a material's formulas as C on vectors of points, and joins them to the files in c/."""
 
+import re
 from importlib import resources
 from typing import Any
 
@@ -49,6 +50,8 @@ def generate(material: Material) -> tuple[str, list[float]]:
 def _function(name: str, arguments: str, cases: list[Expr]) -> str:
     """A C function that returns the expression numbered `which`."""
     lines = [f"INLINE vec {name}(const double *p, int which, {arguments}) {{"]
+    # Rounding can take an invariant below its least value, where a user's root would be undefined.
+    lines += [f"    {i} = vmax({i}, splat(3));" for i in re.findall(r"\bi[12]v?\b", arguments)]
     for which, expression in enumerate(cases):
         shared, (result,) = sympy.cse(_lower(expression), symbols=sympy.numbered_symbols("x"), order="none")
         lines.append(f"    if (which == {which}) {{")

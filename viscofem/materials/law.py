@@ -16,7 +16,7 @@ non_negative: Check = functools.partial(checks.number, at_least=0)
 positive: Check = functools.partial(checks.number, above=0)
 
 
-def series(**bounds: float) -> Check:
+def series(**bounds: Any) -> Check:
     """The check for a parameter that has one value for each term of a sum."""
     return functools.partial(checks.numbers, **bounds)
 
@@ -30,10 +30,10 @@ class Law:
     models: ClassVar[dict[str, Callable[..., Any]]]
 
     @classmethod
-    def model(cls, **ranges: Check) -> Callable[[Callable[..., Any]], Callable[..., Self]]:
+    def model(cls, **ranges: Check) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
         """Turns a formula into a named model, which Python and case files call with its parameters."""
 
-        def register(formula: Callable[..., Any]) -> Callable[..., Self]:
+        def register(formula: Callable[..., Any]) -> Callable[..., Any]:
             declared = [p for p in inspect.signature(formula).parameters.values() if p.name in ranges]
 
             def build(*ordered: Any, **named: Any) -> Self:

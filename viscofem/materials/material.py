@@ -37,7 +37,9 @@ class Branch:
             )
         with under_key("viscosity"):
             object.__setattr__(self, "viscosity", Viscosity.of(viscosity))
-            rest = dict(zip(STATE, (3, 1e-12, 3, 1, self.energy.shear_modulus() / 2), strict=True))
+            rest = dict(
+                zip(STATE, (3 + 1e-9, 1e-9, 3 + 1e-9, 1, self.energy.shear_modulus() / 2), strict=True)
+            )
             at_rest = self.viscosity.value().subs(rest).evalf()
             if not at_rest.is_extended_nonnegative:
                 raise InputError(f"must be at least 0 at rest, not {at_rest}")

@@ -28,7 +28,8 @@ _UFUNCS: dict[str, Callable[..., Any]] = {
     "arctan": sympy.atan,
     "arctanh": sympy.atanh,
     "arcsinh": sympy.asinh,
-    **{name: getattr(sympy, name) for name in "exp log sqrt cbrt sin cos tan sinh cosh tanh".split()},
+    **{name: getattr(sympy, name) for name in ("exp", "log", "sqrt", "cbrt")},
+    **{name: getattr(sympy, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
 }
 
 
@@ -81,6 +82,6 @@ def trace(function: Callable[..., Any], *arguments: Any) -> Any:
         return sympy.sympify(_plain(function(*map(_Traced, arguments))), strict=True)
     except (TypeError, ValueError, AttributeError) as error:
         raise InputError(
-            f"the function {getattr(function, '__name__', function)} could not be differentiated and compiled "
-            f"({error}). Write it with arithmetic and the functions of numpy or sympy, without `math` or `if`"
+            f"the function {getattr(function, '__name__', function)} could not be compiled ({error}). "
+            "Write it with arithmetic and the functions of numpy or sympy, without `math` or `if`"
         ) from error

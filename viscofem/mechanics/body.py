@@ -108,7 +108,10 @@ class Body:
             q = (x[self.space.pressure_dofs] @ self._pressure_shapes.T).ravel()
             return State(x, f, q, response, assemble_share(self._residual, len(x)), self.loading.forces())
 
-    def assemble_jacobian(self, state: State, old: State, dt: float, kind: TangentKind) -> Any:
+    def assemble_jacobian(
+        self, state: State, old: State, dt: float, kind: TangentKind, springs: Array | None
+    ) -> Any:
+        """`springs` adds to the diagonal."""
         with self.timers("update"):
             tangent = self.points.update(old.f, state.f, old.response.cv, dt, kind).tangent
         with self.timers("assembly"):
@@ -119,6 +122,11 @@ class Body:
             petsc.assemble_matrix(self.matrix, self._jacobian)
             self.loading.add_tangents(self.matrix)
             self.matrix.assemble()
+            if springs is not None:
+                diagonal = self.matrix.getDiagonal()
+                diagonal.array[:] += springs[: self.space.owned]
+                self.matrix.setDiagonal(diagonal)
+                diagonal.destroy()
         return self.matrix
 
     def integrals(self, *densities: Array) -> Array:

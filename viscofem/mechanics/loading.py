@@ -36,7 +36,10 @@ class _Distributed:
             entities = entities[entities >= 0]
             dofs = functions.dofmap.list[entities]
         else:
-            entities = space.facet_entities(mesh.facets_of(str(load.on)))
+            facets = mesh.facets_of(str(load.on))
+            # A facet on the axis has no area, and no hoop strain to evaluate.
+            on_axis = space.model.on_axis[mesh.entity_nodes(mesh.dim - 1, facets)].all(axis=1)
+            entities = space.facet_entities(facets[~on_axis])
             closures = np.array(functions.element.basix_element.entity_closure_dofs[-2])
             dofs = functions.dofmap.list[entities[:, :1], closures[entities[:, 1]]]
         self.dofs = np.unique(dofs)

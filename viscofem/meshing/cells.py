@@ -90,7 +90,7 @@ def node_order(convention: Literal["gmsh", "vtk"], shape: str, nodes: int) -> Ar
 
 
 def label_rows(rows: Array) -> tuple[Array, Array]:
-    """Numbers the distinct sets of integers among `rows`. Returns each row's number and each set's first row."""
+    """Numbers the distinct sets among `rows`. Returns each row's number, and each set's first row."""
     ordered = np.sort(rows, axis=1)
     order = np.lexsort(ordered.T[::-1])
     is_new = np.ones(len(rows), dtype=bool)

@@ -1,5 +1,6 @@
 """A mesh of one kind of cell, with named regions and boundaries. Every rank holds all of it."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -119,7 +120,7 @@ class Mesh:
         if callable(where):
             return np.broadcast_to(where(x, y, z), len(points)).astype(bool)
         with under_key("where"):
-            condition = Expression(checks.text(where, ""), "xyz")
+            condition = Expression(re.sub("(?<![<>=!])=(?!=)", "==", checks.text(where, "")), "xyz")
             if not condition.is_condition:
                 raise InputError(f"{brief(where)} is not a condition; write it like 'y == 0' or 'x > 1'")
         return np.broadcast_to(condition({"x": x, "y": y, "z": z}, slack=1e-6 * self.size), len(points)) != 0

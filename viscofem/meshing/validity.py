@@ -40,7 +40,7 @@ def oriented(points: Array, cells: Array, cell: Cell) -> Array:
 
 
 def check_no_overlap(mesh: Mesh) -> None:
-    """A cell that was pushed through its neighbour looks valid alone, but lies on the same side of their facet."""
+    """A cell pushed through its neighbour looks valid alone, but lies on the same side of their facet."""
     corners = mesh.cells[:, mesh.cell.entity_corners[-2]]
     if corners.shape[2] == 2:
         turn = np.sign(corners[..., 1] - corners[..., 0])

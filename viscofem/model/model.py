@@ -48,6 +48,7 @@ class Model:
             self.axial = self._checked_axial(axial_stretch, axial_force)
         with under_key("material"):
             self.materials, self.cell_materials = _assigned(mesh, material)
+        self.on_axis = (self.kinematics == "axisymmetric") & (self.mesh.points[:, 0] < 1e-6 * mesh.size)
         self.loads: list[Load] = []
         self.stages: list[Stage] = []
         self.probes: dict[str, tuple[int, Array]] = {}
@@ -62,7 +63,7 @@ class Model:
         relative: bool = False,
         stages: Stages = (),
     ) -> None:
-        """Prescribes components of displacement; if `relative`, from where the boundary is when this begins."""
+        """Prescribes components of displacement; if `relative`, from where they are when this begins."""
         components = self._components("displacement", x, y, z)
         self._add("displacement", on, components, stages, relative=checks.flag(relative, "relative"))
 
@@ -78,7 +79,7 @@ class Model:
         z: Any = 0,
         stages: Stages = (),
     ) -> None:
-        """Turns a boundary rigidly by `angle` radians, then moves it by x, y, z. None leaves a component free."""
+        """Turns a boundary by `angle` radians, then moves it by x, y, z. None leaves a component free."""
         with under_key("rotation"):
             if isinstance(axis, str):
                 direction = np.eye(3)[AXES.index(checks.choice(axis, "axis", AXES, "axis"))]
@@ -200,8 +201,9 @@ def _discretised(mesh: Mesh, order: int) -> Mesh:
     def check(nodes: float) -> None:
         if mesh.dim * nodes > limits.UNKNOWNS:
             raise InputError(
-                f"the mesh gives {mesh.dim * nodes:,.0f} or more unknowns, past the limit of {limits.UNKNOWNS:,}. "
-                "Use fewer cells" + (", or order = 1" if order == 2 else "")
+                f"the mesh gives {mesh.dim * nodes:,.0f} or more unknowns, "
+                f"past the limit of {limits.UNKNOWNS:,}. Use fewer cells"
+                + (", or order = 1" if order == 2 else "")
             )
 
     if order > mesh.cell.degree:  # a lower bound, which saves building a mesh only to refuse it

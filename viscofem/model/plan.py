@@ -1,6 +1,7 @@
 """A model and its settings, checked and ready to solve."""
 
 import math
+from collections.abc import Sequence
 
 from viscofem.model.confinement import confined_parts
 from viscofem.model.conflicts import check_conflicts
@@ -15,8 +16,8 @@ from viscofem.typing import Array
 class Plan:
     """Building one finds every fault that can be found without solving."""
 
-    def __init__(self, model: Model, settings: Settings) -> None:
-        self.model, self.settings = model, settings
+    def __init__(self, model: Model, settings: Settings, notes: Sequence[str] = ()) -> None:
+        self.model, self.settings, self._notes = model, settings, notes
         self.timeline = Timeline(model, settings)
         self.supports: dict[str, Supports] = {}
         self.confined: dict[str, list[Array]] = {}
@@ -34,7 +35,7 @@ class Plan:
 
     @property
     def notes(self) -> list[str]:
-        notes = list(self.model.mesh.notes)
+        notes = [*self._notes, *self.model.mesh.notes]
         if any(self.confined.values()):
             notes.append(
                 "An incompressible body is fully confined, so its mean pressure is undetermined. It is fixed "
@@ -46,9 +47,8 @@ class Plan:
 
     def describe(self) -> list[str]:
         model, mesh, settings = self.model, self.model.mesh, self.settings
-        lines = [
-            f"{len(mesh.cells):,} {mesh.shape} cells, {len(mesh.points):,} nodes, {self.element}, {model.kinematics}"
-        ]
+        size = f"{len(mesh.cells):,} {mesh.shape} cells, {len(mesh.points):,} nodes"
+        lines = [f"{size}, {self.element}, {model.kinematics}"]
         lines += [
             f"{kind}: {', '.join(names)}"
             for kind, names in (

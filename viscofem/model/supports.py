@@ -26,8 +26,7 @@ class Supports:
         self.platens = [load for load in period.loads if load.kind == "force"]
 
         self.on_axis = np.zeros(mesh.points.shape, dtype=bool)
-        if model.kinematics == "axisymmetric":
-            self.on_axis[:, 0] = mesh.points[:, 0] < 1e-6 * mesh.size
+        self.on_axis[:, 0] = model.on_axis
         self.prescribed = self.on_axis.copy()
         for load in self.motions:
             self.prescribed[self.entries(load)] = True

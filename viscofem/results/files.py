@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Iterable[float]
     header = io.StringIO()
     names = ["'" + name if name.startswith(_READ_AS_FORMULA) else name for name in columns]
     # Where a spreadsheet splits at semicolons, only quotes keep one from starting a new cell.
-    quoting = csv.QUOTE_ALL if any(";" in name for name in names) else csv.QUOTE_MINIMAL
+    quoting: Any = csv.QUOTE_ALL if any(";" in name for name in names) else csv.QUOTE_MINIMAL
     csv.writer(header, lineterminator="\n", quoting=quoting).writerow(names)
     write_text(path, header.getvalue() + "".join(map(csv_line, rows)))
 

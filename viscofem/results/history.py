@@ -39,7 +39,7 @@ def _mean_weights(model: Model, boundary: str) -> Array:
     facets, nodes = mesh.facets_of(boundary), mesh.nodes_of(boundary)
     weights = np.bincount(nodes, minlength=len(mesh.points)).astype(float)
     if len(facets):
-        revolved = model.kinematics == "axisymmetric" and mesh.points[nodes, 0].max() > 1e-6 * mesh.size
+        revolved = model.kinematics == "axisymmetric" and not model.on_axis[nodes].all()
         weights = Surface(mesh, facets, revolved).nodal_areas(mesh.points)
     return weights / weights.sum()
 

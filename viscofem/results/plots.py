@@ -100,7 +100,7 @@ def picture(frame: Frame, field: str, time: float) -> Figure:
     figure = Figure(figsize=(7.5, 6), layout="tight")
     axes = figure.subplots()
     surface = PolyCollection(
-        points[patches, :2], array=values[patches].mean(axis=1), edgecolors="face", linewidths=0.3
+        list(points[patches, :2]), array=values[patches].mean(axis=1), edgecolors="face", linewidths=0.3
     )
     if is_solid:  # as part of each polygon, its edges are hidden with it
         surface.set_edgecolor((0, 0, 0, 0.35))
@@ -109,7 +109,7 @@ def picture(frame: Frame, field: str, time: float) -> Figure:
     if not is_solid:
         rim = _RIMS[faces.shape[1]]
         axes.add_collection(
-            LineCollection(points[faces[:, [*rim, 0]], :2], colors="k", linewidths=0.3, alpha=0.4)
+            LineCollection(list(points[faces[:, [*rim, 0]], :2]), colors="k", linewidths=0.3, alpha=0.4)
         )
     low, high = values.min(), values.max()
     margin = max(

@@ -46,7 +46,8 @@ class Recorder:
                 on_root(self._comm, on_folder)
             except OSError as error:
                 raise SolveError(
-                    f"the solve stopped at t = {self._stepper.time:.6g}: {self._path} could not be written ({error})"
+                    f"the solve stopped at t = {self._stepper.time:.6g}: "
+                    f"{self._path} could not be written ({error})"
                 ) from None
 
     def begin(self, resumed: checkpoint.Checkpoint | None) -> None:
@@ -91,9 +92,9 @@ class Recorder:
 
     def finish(self, stopped_by: str, started: float) -> Result:
         stepper = self._stepper
-        if not self.rows:  # the loads at t = 0 could not be applied
-            self.record()
         self._checkpoint()
+        if not self.rows:  # the loads at t = 0 were not applied, so this row shows the body at rest
+            self.record()
         with stepper.body.timers("output"):
             if stepper.time not in self._written and stepper.time not in self._kept:
                 self._record_fields()

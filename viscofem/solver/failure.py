@@ -10,7 +10,7 @@ from viscofem.typing import Array
 _CAUSES = {
     Status.INVERTED: "a cell turns inside out (J <= 0). The mesh may be too coarse or too distorted there",
     Status.PAST_LIMIT: "the material reaches the limiting stretch of its energy, such as Gent's jm",
-    Status.NO_FLOW_SOLUTION: "a branch's flow has no solution: its viscosity or stiffness is negative or undefined",
+    Status.NO_FLOW_SOLUTION: "a branch's viscosity or stiffness becomes negative or undefined",
 }
 
 
@@ -55,7 +55,8 @@ def explain(
         f"no equilibrium was found beyond this load. {', '.join(forces)} has probably passed the maximum "
         "that the body can carry (a limit point); prescribe a displacement to go past it"
         if forces
-        else "no equilibrium was found nearby. The body probably buckles, snaps or creases, or its cells are too distorted"
+        else "no equilibrium was found nearby. "
+        "The body probably buckles, snaps or creases, or its cells are too distorted"
     )
     return SolveError(
         f"the solve stopped {when}{period}, near the undeformed point {place(position)}: {cause}"

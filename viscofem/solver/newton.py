@@ -18,6 +18,7 @@ from viscofem.mechanics.reduction import Reduction
 from viscofem.solver.anderson import Anderson
 from viscofem.solver.convergence import Convergence
 from viscofem.solver.failure import StepFailure, check_points
+from viscofem.solver.jump import Tether
 from viscofem.solver.linear import DirectSolver
 from viscofem.solver.refresh import RefreshPolicy
 from viscofem.typing import Array
@@ -61,18 +62,20 @@ class Newton:
         self._is_factorised = False
 
     def solve(
-        self, old: State, dt: float, guess: Array, target: Array, mode: Mode, offset: Array | float = 0
+        self, old: State, dt: float, guess: Array, target: Array, mode: Mode, tether: Tether | None = None
     ) -> State:
-        """The state `dt` after `old` that equals `target` where prescribed, with `offset` as its residual."""
-        self._old, self._dt, self._mode, self._offset = old, dt, mode, offset
+        """The state `dt` after `old` that equals `target` where prescribed."""
+        self._old, self._dt, self._mode, self._tether = old, dt, mode, tether
+        self._is_factorised &= tether is None
         self._excesses: list[float] = []
         self._sizes: list[float] = []
+        self._stalls = 0
         self._error: BaseException | None = None
         self._anderson.forget()
         before = self._counts["iterations"]
         try:
             self._start(guess, target)
-            if self._excess() > 1:
+            if not self._excess() <= 1:
                 self._prepare_jacobian(starting=True)
                 self._iterate()
         except StepFailure:
@@ -119,7 +122,8 @@ class Newton:
         state = self._body.evaluate(x, self._old, self._dt)
         check_points(self._body, state.response.status)
         self._state, self._is_current = state, False
-        self._residual = self.reduction.restrict(state.residual - self._offset)
+        springs = self._tether.stiffness * (x - self._tether.anchor) if self._tether else 0
+        self._residual = self.reduction.restrict(state.residual + springs)
 
     def _excess(self) -> float:
         return self._convergence.excess(self._residual, self.reduction.is_pressure, self._scales)
@@ -135,9 +139,9 @@ class Newton:
         if self._is_current:
             return
         kind: Any = "frozen" if self._mode is Mode.PLAIN else "consistent"
-        self._is_factorised = self._linear.factorise(
-            self._body.assemble_jacobian(self._state, self._old, self._dt, kind)
-        )
+        springs = self._tether.stiffness if self._tether else None
+        matrix = self._body.assemble_jacobian(self._state, self._old, self._dt, kind, springs)
+        self._is_factorised = self._linear.factorise(matrix)
         self._counts["factorisations"] += 1
         if not self._is_factorised:
             raise StepFailure
@@ -149,6 +153,9 @@ class Newton:
         """Evaluates the next iterate, and returns the step that was subtracted from y to reach it."""
         size = self._norm(correction)
         if self._mode is Mode.FAST and self._policy.has_stalled([*self._sizes, size], self._excesses[-1]):
+            self._stalls += 1
+            if self._stalls > 2:  # this far from linear, undamped steps could wander to another equilibrium
+                raise StepFailure
             self._factorise()
             correction = self._linear.solve(self._residual)
             size = self._norm(correction)
@@ -169,7 +176,7 @@ class Newton:
                 return share * step
         raise failure
 
-    # SNES's callbacks. An expected error cannot cross PETSc, so it is kept and ends the solve at the next test.
+    # SNES's callbacks. An expected error must not cross PETSc, so it waits for the next test.
 
     def _guarded(self, action: Callable[[], None]) -> None:
         try:

@@ -12,8 +12,13 @@ class StepSize:
 
     def __init__(self, timeline: Timeline, tolerance: float) -> None:
         self._timeline, self._tolerance = timeline, tolerance
-        self.proposal = timeline.end / 16 if timeline.is_automatic(0) else math.inf
-        self.since = 0.0
+        self.proposal, self.since = math.inf, 0.0
+
+    def after_jump(self, time: float) -> None:
+        """A stage may begin here, with another kind of steps."""
+        self.since = time
+        is_automatic = self._timeline.is_automatic(time)
+        self.proposal = min(self.proposal, self._timeline.end / 16) if is_automatic else math.inf
 
     def next_time(self, time: float) -> float:
         timeline = self._timeline

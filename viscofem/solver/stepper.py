@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from viscofem.model.plan import Plan
 from viscofem.model.timeline import Instant, Period
 from viscofem.solver.convergence import Convergence
 from viscofem.solver.failure import StepFailure, explain, locking_ahead
+from viscofem.solver.jump import JumpFailure, Tether, follow_jump, tether_released
 from viscofem.solver.newton import Mode, Newton
 from viscofem.solver.step_error import StepError
 from viscofem.solver.step_size import StepSize
@@ -58,7 +60,7 @@ class Stepper:
         return state.response.energies[:, :2].sum(axis=1) + self.body.points.compliance * state.q**2 / 2
 
     def jump(self) -> bool:
-        """Applies the changes of loads and conditions at this time, with Cv frozen. Says if the body moved."""
+        """Applies this time's changes of loads and conditions, with Cv frozen. Says if the body moved."""
         body, old, time = self.body, self.state, self.time
         period = self._timeline.period_after(time)
         supports, nodal = self.plan.supports[period.stage.name], body.space.to_nodes(old.x)
@@ -67,45 +69,46 @@ class Stepper:
             for load in supports.motions
             if load.relative
         }
-        # Reactions of dropped conditions, and gaps to new ones, fade out as the jump is applied.
-        body.loading.go_to(Instant(time))
-        reactions = body.evaluate(old.x, old, 0.0).residual
-        gap = old.x - prescribed_values(body.space, self._timeline, supports, datums, Instant(time))
+        earlier = self._timeline.period_at(time)
+        tether = tether_released(
+            body, old.x, self.plan.supports[earlier.stage.name] if earlier else None, supports
+        )
+        target_at = partial(prescribed_values, body.space, self._timeline, supports, datums)
+        gap = old.x - target_at(Instant(time))  # a new condition starts from where its boundary is
 
-        state, f_before, done, share = old, old.f, 0.0, 1.0
-        while done < 1:
-            instant = Instant(time, min(done + share, 1.0))
-            left = 1 - instant.jumped
-            target = prescribed_values(body.space, self._timeline, supports, datums, instant) + left * gap
-            try:
-                solved = self._solve(period, instant, 0.0, [state.x], target, left * reactions)
-            except StepFailure as failure:
-                share /= 3
-                if share < 1e-6 * max(done, 1e-3):
-                    when = f"at t = {time:.6g}, with {100 * done:.4g} % of the jump in the loads applied"
-                    raise explain(body, period, when, state, f_before, failure) from None
-            else:
-                state, f_before, done, share = solved, state.f, instant.jumped, 2 * share
+        def solve(jumped: float, guesses: list[Array]) -> State:
+            target = target_at(Instant(time, jumped)) + (1 - jumped) * gap
+            return self._solve(
+                period, Instant(time, jumped), 0.0, guesses, target, tether and tether.weakened(jumped)
+            )
+
+        try:
+            state = follow_jump(body, old, solve)
+        except JumpFailure as failure:
+            when = f"at t = {time:.6g}, with {100 * failure.jumped:.4g} % of the jump in the loads applied"
+            raise explain(body, period, when, failure.state, failure.f_before, failure.cause) from None
 
         moved, size = (body.comm.allreduce(body.diagonal @ x**2) for x in (state.x - old.x, old.x))
         # No time passes, so nothing flows and all of the work is stored.
         self.work += float(body.integrals(self.stored_energy(state) - self.stored_energy(old))[0])
         self.datums, self.has_jumped = datums, True
         self._accept(state, [Sample(time, state.x, state.stress)])
-        self.size.since = time
+        self.size.after_jump(time)
         return bool(moved > 1e-13 * size)
 
     def step(self) -> None:
         if self.counts["steps"] >= limits.STEPS:
             raise SolveError(
-                f"the solve stopped at t = {self.time:.6g}, at the limit of {limits.STEPS:,} steps. Raise the tolerance"
+                f"the solve stopped at t = {self.time:.6g}, at the limit of {limits.STEPS:,} steps. "
+                "Raise the tolerance"
             )
         old, start = self.state, self.time
         time, state = self._find_step()
         sample = Sample(time, state.x, state.stress)
+        usual = self.size.proposal if self._timeline.is_automatic(start) else start - self.trail[0].time
         if self._timeline.has_corner(start, time):
             trail, self.size.since = [sample], time
-        elif time - start < 1e-3 * min(self.size.proposal, start - self.trail[0].time or start):
+        elif time - start < 1e-3 * usual:
             trail = [*self.trail[:-1], sample]  # two samples this close would magnify the solver's noise
         else:
             trail = extended(self.trail, sample)
@@ -183,19 +186,19 @@ class Stepper:
         dt: float,
         guesses: list[Array],
         target: Array,
-        offset: Array | float = 0,
+        tether: Tether | None = None,
     ) -> State:
         """The first guess is the boldest, and the last the safest."""
         self._poll()
         newton = self._newton_for(period)
         self.body.loading.go_to(instant)
         if self.plan.settings.scheme == "plain":
-            return newton.solve(self.state, dt, guesses[-1], target, Mode.PLAIN, offset)
+            return newton.solve(self.state, dt, guesses[-1], target, Mode.PLAIN, tether)
         try:
-            return newton.solve(self.state, dt, guesses[0], target, Mode.FAST, offset)
+            return newton.solve(self.state, dt, guesses[0], target, Mode.FAST, tether)
         except StepFailure:
             # Whether a step fails then does not hang on the age of the factorisation.
-            return newton.solve(self.state, dt, guesses[-1], target, Mode.CAREFUL, offset)
+            return newton.solve(self.state, dt, guesses[-1], target, Mode.CAREFUL, tether)
 
     def _newton_for(self, period: Period) -> Newton:
         if self._newton is None or period is not self._period:

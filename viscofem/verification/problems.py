@@ -1,8 +1,9 @@
-"""The reference problems as models. All are of VHB 4910, in kPa and s."""
+"""The reference problems as models. Unless given another material, they are of VHB 4910, in kPa and s."""
 
 import numpy as np
 
 from viscofem import checks
+from viscofem.materials.material import Material
 from viscofem.materials.presets import vhb4910
 from viscofem.meshing.box import box
 from viscofem.meshing.sphere import hollow_sphere
@@ -25,11 +26,17 @@ PATCH_STRETCH = np.array([[0.0, 1.0], [40.0, 3.0], [80.0, 1.0]])
 PATCH_BULK_MODULI = (14.62, 146200.0, np.inf)
 
 
-def shell(element: str = "hex27", cells: int = 2, inner_radius: float = 0.9, rate: float = 0.05) -> Model:
-    """An incompressible hollow sphere whose outer radius goes as 1 + rate × t, with `cells` through its wall."""
+def shell(
+    element: str = "hex27",
+    cells: int = 2,
+    inner_radius: float = 0.9,
+    rate: float = 0.05,
+    around: int | None = None,
+) -> Model:
+    """An incompressible hollow sphere of outer radius 1 + rate × t, with `cells` through its wall."""
     shape, order = ELEMENTS[element]
     is_section = shape in ("triangle", "quadrilateral")
-    mesh = hollow_sphere(inner_radius, cells, 3 * cells, shape)
+    mesh = hollow_sphere(inner_radius, cells, around or 3 * cells, shape)
     model = Model(mesh, vhb4910("kPa"), order=order, kinematics="axisymmetric" if is_section else "3d")
     axes, rate = "xyz"[: mesh.dim], checks.number(rate, "rate")
     model.displace("outer", *(f"{rate!r}*t*{axis}" for axis in axes))
@@ -48,13 +55,19 @@ def shell_pressure(model: Model, result: Result, rate: float = 0.05) -> Array:
     return trace * result["volume"] / ((1 + rate * result["time"]) * area)
 
 
-def patch(element: str, bulk_modulus: float, cells: int = 2) -> Model:
-    """A unit cube in uniaxial stress, stretched along z to 3 and back. zmax.force_z is the nominal stress."""
+def bar(element: str, material: Material, cells: int = 2) -> Model:
+    """A unit cube on three planes of symmetry. Pulled on zmax, its force there is the nominal stress."""
     shape, order = ELEMENTS[element]
-    model = Model(box((1, 1, 1), (cells,) * 3, shape), vhb4910("kPa", bulk_modulus), order=order)
+    model = Model(box((1, 1, 1), (cells,) * 3, shape), material, order=order)
     model.displace("xmin", x=0)
     model.displace("ymin", y=0)
     model.displace("zmin", z=0)
+    return model
+
+
+def patch(element: str, bulk_modulus: float, cells: int = 2) -> Model:
+    """A cube in uniaxial stress, stretched along z to 3 and back."""
+    model = bar(element, vhb4910("kPa", bulk_modulus), cells)
     model.displace("zmax", z=PATCH_STRETCH - [0, 1])
     return model
 

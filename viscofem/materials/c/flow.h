@@ -44,8 +44,7 @@ static flow flow_at(const step *path, int branch, const strain *now, const sym *
     result.i1 = contract(now->c, result.cv_inverse);
     result.distortion = vmax(0.5 * trace_of_square(drive, result.cv_inverse), splat(1e-60));
     result.slope = branch_slope(path->p, branch, result.i1);
-    vec eta = branch_viscosity(path->p, branch, result.i1, result.distortion, vmax(trace(*cv), splat(3)),
-                               now->j, result.slope);
+    vec eta = branch_viscosity(path->p, branch, result.i1, result.distortion, trace(*cv), now->j, result.slope);
     /* The floors let η = 0 relax fully even when Δt = 0, and leave any other η frozen then. */
     vec mobility = 2 * result.slope * fmax(path->dt, 1e-100) / vmax(eta, splat(1e-200));
     result.mobility = choose((eta >= 0) & (mobility >= 0), vmin(mobility, splat(1e18)), splat(NAN));

@@ -86,7 +86,7 @@ class PointMaterial:
             # One point may be stiff. For many, the dense Jacobian of a stiff method costs too much.
             method = "LSODA" if points == 1 else "DOP853"
             solution = solve_ivp(
-                rate, (begin, end), values, method, dense_output=True, rtol=1e-12, atol=1e-14
+                rate, (begin, end), values, method, dense_output=True, rtol=1e-11, atol=1e-12
             )
             if not solution.success:
                 raise ArithmeticError(f"the exact solution failed after t = {begin}: {solution.message}")

@@ -1,4 +1,4 @@
-"""Incompressible spheres and cylinders. Their motion is known, and equilibrium is an integral over the radius."""
+"""Incompressible spheres and cylinders: their motion is known, and their load is a radial integral."""
 
 from collections.abc import Callable
 

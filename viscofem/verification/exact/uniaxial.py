@@ -5,11 +5,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq, newton
+from scipy.optimize import newton
 
 from viscofem.materials.material import Material
 from viscofem.typing import Array
 from viscofem.verification.exact.point import PointMaterial
+
+
+def _root_near_one(function: Callable[[float], float]) -> float:
+    """A positive root, which the secant method finds in its logarithm."""
+    return math.exp(newton(lambda x: function(math.exp(x)), 0.0, x1=0.05, tol=1e-11))
 
 
 def _deformation(point: PointMaterial, stretch: float, cvs: Array) -> Array:
@@ -19,7 +24,7 @@ def _deformation(point: PointMaterial, stretch: float, cvs: Array) -> Array:
     def lateral_stress(j: float) -> float:
         return point.deviatoric_stress(with_volume(j), cvs)[0, 0, 0] + point.bulk_modulus * (j - 1)
 
-    return with_volume(1 if math.isinf(point.bulk_modulus) else brentq(lateral_stress, 0.3, 5, xtol=1e-15))
+    return with_volume(1 if math.isinf(point.bulk_modulus) else _root_near_one(lateral_stress))
 
 
 def _nominal_stress(point: PointMaterial, f: Array, cvs: Array) -> float:
@@ -46,6 +51,6 @@ def uniaxial_stretch(
         def excess(stretch: float) -> float:
             return _nominal_stress(point, _deformation(point, stretch, cvs), cvs) - stress(time)
 
-        return _deformation(point, newton(excess, 1.0, x1=1.01, tol=1e-14), cvs)
+        return _deformation(point, _root_near_one(excess), cvs)
 
     return np.array([f[0, 2, 2] for f, _ in point.follow(deformation, times, corners)])
