@@ -36,9 +36,8 @@ for element, cells in SHELLS.items():
 for kappa in problems.PATCH_BULK_MODULI:
     exact = uniaxial_stress(vf.vhb4910("kPa", kappa), stretch, np.linspace(0, 80, 161), [40])
     results = (solve(problems.patch(element, kappa), 80, steps=160) for element in list(SHELLS)[:4])
-    say(
-        f"patch, kappa {kappa:g}, worst element: {max(of_peak(r['zmax.force_z'], exact) for r in results):.1e}"
-    )
+    worst = max(of_peak(result["zmax.force_z"], exact) for result in results)
+    say(f"patch, kappa {kappa:g}, worst element: {worst:.1e}")
 
 for cells in (4, 16):
     forces = solve(problems.bonded_block("hex8", cells), 20, steps=20)["zmax.force_z"]
@@ -55,6 +54,4 @@ for kappa in (14.62, np.inf):
     result = solve(model, 1e6)
     error = of_peak(result["zmax.force_z"], uniaxial_stress(model.materials[0], lambda t: 2, result["time"]))
     steps, imbalance = result.summary["steps"], result.summary["energy_imbalance"]
-    say(
-        f"relaxation to 1e6 s, kappa {kappa:g}: {steps} steps, error {error:.1e}, energy balance {imbalance:.1e}"
-    )
+    say(f"relaxation to 1e6 s, kappa {kappa:g}: {steps} steps, error {error:.1e}, balance {imbalance:.1e}")

@@ -85,8 +85,9 @@ def cooks_membrane(element, cells, kappa):
 def test_cooks_membrane_does_not_lock(element):
     deflections = [cooks_membrane(element, 32, kappa) for kappa in (4e5, 1e9, np.inf)]
     assert deflections == pytest.approx([deflections[-1]] * 3, rel=1e-3)
-    # A locked element would be several times too stiff.
-    assert deflections[-1] == pytest.approx(cooks_membrane("quad9", 48, np.inf), rel=0.03)
+    # FElupe 11.3's Q1/P0 at κ = 4e5, with 128 and 32 cells an edge. A locked element is far stiffer.
+    assert deflections[-1] == pytest.approx(6.92310497, rel=0.03)
+    assert element != "quad4" or deflections[0] == pytest.approx(6.88421625, rel=1e-7)
 
 
 @pytest.mark.parametrize("element", ["hex27", "tet10", "hex8", "tet4"])

@@ -129,7 +129,10 @@ def read_gmsh(path: Path) -> Mesh:
     blocks = []
     for kind, nodes, groups in elements:
         shape, count = _TYPES[kind]
-        by_name = {names.get((DIMENSIONS[shape], tag)) or str(tag): rows for tag, rows in groups.items()}
+        by_name: dict[str, Array] = {}
+        for tag, rows in groups.items():
+            name = names.get((DIMENSIONS[shape], tag)) or str(tag)
+            by_name[name] = np.concatenate([by_name.get(name, rows[:0]), rows])
         blocks.append(Block(shape, nodes[:, node_order("gmsh", shape, count)], by_name))
     _separate_unnamed(blocks)
     found = positions(tags, np.concatenate([block.nodes.ravel() for block in blocks] or [tags[:0]]), "node")

@@ -36,7 +36,7 @@ class Law:
         def register(formula: Callable[..., Any]) -> Callable[..., Any]:
             declared = [p for p in inspect.signature(formula).parameters.values() if p.name in ranges]
 
-            def build(*ordered: Any, **named: Any) -> Self:
+            def build(*ordered: Any, **named: Any) -> "Law":
                 if len(ordered) > len(declared):
                     raise InputError(f"{formula.__name__} takes {', '.join(ranges)}")
                 given = {p.name: value for p, value in zip(declared, ordered, strict=False)} | named

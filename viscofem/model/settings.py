@@ -26,7 +26,7 @@ class Settings:
 
         if self.end is None:
             raise InputError("is missing: give the time at which the run ends", "time.end")
-        end = checks.number(self.end, "time.end", at_least=1e-30, at_most=1e30)
+        end = checks.number(self.end, "time.end", above=0, at_least=1e-30, at_most=1e30)
         times = checks.numbers(self.times, "output.times", at_least=0, at_most=end * (1 + 1e-12))
         if len(times) > limits.STEPS:
             raise InputError(

@@ -18,7 +18,7 @@ static flow backward_euler(const step *path, int branch, mask active, vec h, con
         flow result = flow_at(path, branch, now, &cv);
         vec gap = x - vlog(vmax(h * result.mobility, splat(1e-40)));
         vec noise = 1e-15 / vsqrt(result.distortion);
-        active &= ~(vabs(gap) < 1e-11 + vmin(noise, splat(0.1))) & (high - low > 1e-12);
+        active &= ~(vabs(gap) < 1e-10 + vmin(noise, splat(0.1))) & (high - low > 1e-12);
         if (!any(active) || iteration == 80) {
             *lag = trial;
             *log_a = x;

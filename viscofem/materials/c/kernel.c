@@ -3,9 +3,9 @@
 enum { FINE, INVERTED, PAST_LIMIT, NO_FLOW_SOLUTION };
 
 /* Not round numbers, so that no round input sits on a switch, where the result jumps by the tolerance. */
-#define STIFF_STEP 213.7
+#define STIFF_STEP 61.7
 #define STABLE_SUBSTEP 2.93
-#define EXPLICIT_ATTEMPTS 400
+#define EXPLICIT_ATTEMPTS 300
 #define IMPLICIT_ATTEMPTS 300
 
 typedef struct {
@@ -47,7 +47,7 @@ static branch_state integrate(const step *path, int branch, sym cv, mask wanted,
            What the rest of the step will relax away may be larger. */
         vec ahead = vmin(now.mobility, next.mobility) * (1 - s_end);
         vec scale = vmax(next.distortion, largest);
-        vec allowed = tolerance * vmin(1 + 0.25 * ahead * ahead, splat(100)) * vsqrt(scale) / next.i1 +
+        vec allowed = tolerance * vmin(1 + ahead * ahead, splat(1000)) * vsqrt(scale) / next.i1 +
                       2e-16 * contract(trial.cv, trial.cv);
         sym error = deviator(trial.error, trial.cv, next.cv_inverse);
         vec ratio = vsqrt(vabs(trace_of_square(error, next.cv_inverse))) / (3 * allowed);
