@@ -77,6 +77,25 @@ def test_stages_keep_their_own_kind_of_steps():
     assert list(times[-3:]) == [1, 3, 5]
 
 
+def test_a_small_shear_on_a_large_preload_is_resolved():
+    model = vf.Model(vf.box((10, 1), (6, 2)), zener(1, [(3, 0.3)], 1e3), kinematics="plane_strain")
+    model.displace("ymin", 0, 0)
+    model.displace("ymax", [[5, 0], [5.05, 0.01]], [[0, 0], [1, -0.05]])
+    default, fine = vf.solve(model, 8), vf.solve(model, 8, tolerance=2e-5)
+    force = np.interp(fine["time"], default["time"], default["ymax.force_x"])
+    assert error_of_peak(force, fine["ymax.force_x"]) < 3e-3
+
+
+@pytest.mark.parametrize(("cells", "order"), [(1, 2), (3, 1)])
+def test_spurious_pressure_modes_do_not_grow(cells, order):
+    model = vf.Model(vf.box((1, 1, 1), (cells,) * 3), zener(0, [(1e6, 3)]), order=order)
+    for face in model.mesh.boundaries:
+        model.displace(face, "0.5*t*y", 0, 0)
+    result = vf.solve(model, 2)
+    assert result["stress_xy"][-1] == pytest.approx(1.5, rel=1e-6)
+    assert abs(result.fields["pressure"]).max() < 1e-2
+
+
 def test_a_pulse_after_a_long_rest_is_not_stepped_over():
     model = bar(zener(), order=1)
     model.displace("zmax", z="0.5*exp(-((t - 730)/0.3)**2)")

@@ -21,9 +21,9 @@ from viscofem.model.plan import Plan
 from viscofem.parallel import total
 from viscofem.typing import Array
 
-# The Jacobian alone gets this least compliance, in units of 1/μ. It stays regular where the pressure
-# has undetermined modes, and the residual keeps κ = ∞ exact.
-_LEAST_COMPLIANCE = 1e-10
+# The Jacobian alone gets this least compliance, over the tangent's modulus. It stays regular where the
+# pressure has undetermined modes, and the residual keeps κ = ∞ exact.
+_LEAST_COMPLIANCE = 1e-8
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,6 @@ class Body:
 
         modulus, compliance = (values[:: len(space.points)] for values in (points.modulus, points.compliance))
         fill(forms.compliance, compliance)
-        fill(forms.tangent_compliance, np.maximum(compliance, _LEAST_COMPLIANCE / modulus))
         self.diagonal = self._estimate_diagonal(modulus, compliance)
 
     def _estimate_diagonal(self, modulus: Array, compliance: Array) -> Array:
@@ -117,6 +116,10 @@ class Body:
         with self.timers("assembly"):
             assert tangent is not None
             fill(self._forms.tangent, tangent)
+            by_cell = self.space.volumes.shape
+            modulus = abs(np.einsum("pijij->pij", tangent)).max(axis=(1, 2)).reshape(by_cell).max(axis=1)
+            least = _LEAST_COMPLIANCE / np.maximum(modulus, 1e-12 * self.points.modulus[:: by_cell[1]])
+            fill(self._forms.tangent_compliance, np.maximum(self.points.compliance[:: by_cell[1]], least))
             self._forms.state.x.array[:] = state.x
             self.matrix.zeroEntries()
             petsc.assemble_matrix(self.matrix, self._jacobian)

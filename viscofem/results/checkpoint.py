@@ -47,6 +47,7 @@ def capture(stepper: Stepper, history: list[Array], frames: dict[float, int]) ->
         "trail_times": np.array([sample.time for sample in stepper.trail]),
         "trail_solutions": np.array([space.by_key(sample.x) for sample in stepper.trail]),
         "trail_stresses": np.array([space.by_cell(sample.stress) for sample in stepper.trail[-2:]]),
+        "trail_forces": np.array([sample.forces for sample in stepper.trail]),
         "step_size": np.array([stepper.size.proposal, stepper.size.since]),
         "error_peaks": stepper.error.peaks,
         "residual_peaks": stepper.convergence.peaks,
@@ -72,9 +73,11 @@ def restore(stepper: Stepper, checkpoint: Checkpoint) -> None:
     }
     stresses = [space.from_cells(stress) for stress in arrays["trail_stresses"]]
     stresses = [stresses[0][:0]] * (len(arrays["trail_times"]) - len(stresses)) + stresses
+    samples = zip(
+        arrays["trail_times"], arrays["trail_solutions"], stresses, arrays["trail_forces"], strict=True
+    )
     stepper.trail = [
-        Sample(float(time), x[space.keys], stress)
-        for time, x, stress in zip(arrays["trail_times"], arrays["trail_solutions"], stresses, strict=True)
+        Sample(float(time), x[space.keys], stress, forces) for time, x, stress, forces in samples
     ]
     body.loading.go_to(Instant(stepper.time, float(stepper.has_jumped)))
     stepper.state = body.restore(stepper.trail[-1].x, space.from_cells(arrays["cv"]))

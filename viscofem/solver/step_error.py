@@ -4,6 +4,7 @@ import numpy as np
 
 from viscofem.mechanics.body import Body, State
 from viscofem.mechanics.tensors import squared_norm
+from viscofem.parallel import total
 from viscofem.solver.trail import Sample
 from viscofem.typing import Array
 
@@ -12,24 +13,38 @@ _SAFETY = np.array([1.3, 1.3, 2.0])
 
 
 class StepError:
-    """All sizes are root mean squares over the body, and errors are relative to their peaks so far."""
+    """Stress and strain count as root mean squares over the body. Errors are relative to peaks so far."""
 
     def __init__(self, body: Body, duration: float) -> None:
         self._body, self._duration = body, duration
-        self.peaks = np.zeros(3)
+        space, mesh = body.space, body.space.model.mesh
+        self._held_dofs = []
+        for name in dict.fromkeys(load.on for load in space.model.loads if load.prescribes_motion):
+            for axis in range(mesh.dim):
+                nodal = np.zeros(mesh.points.shape, dtype=bool)
+                nodal[mesh.nodes_of(str(name)), axis] = True
+                self._held_dofs.append(np.flatnonzero(space.from_nodes(nodal)))
+        self._section = body.comm.allreduce(space.volumes.sum()) ** 0.5 / mesh.size
+        self.peaks = np.zeros(3 + len(self._held_dofs))
+
+    def sample(self, time: float, state: State) -> Sample:
+        return Sample(time, state.x, state.stress, self._forces(state))
+
+    def _forces(self, state: State) -> Array:
+        return total(self._body.comm, [state.internal[dofs].sum() for dofs in self._held_dofs])
 
     def _sizes(self, state: State) -> Array:
-        """Of the strain, the whole stress and its isochoric part."""
+        """Of the strain, the whole stress, its isochoric part, and each force."""
         points = self._body.points
         strain, stress = squared_norm(state.f - np.eye(3)), squared_norm(state.stress)
         # The floors serve motions that have next to no stress: rigid rotation, or a change of volume alone.
         least = 4e-4 * points.relaxed_modulus**2 * strain + 1e-20 * points.modulus**2
         isochoric = squared_norm(state.response.stress) + 1e-4 * stress
-        return np.sqrt(
-            self._body.integrals(
-                strain + 1e-20 + (stress / points.modulus**2) * 1e-6, stress + least, isochoric + least
-            )
-        )
+        strain += 1e-20 + 1e-6 * stress / points.modulus**2
+        means = np.sqrt(self._body.integrals(strain, stress + least, isochoric + least))
+        # A small force, such as shear on top of a preload, counts for itself down to a floor.
+        forces = abs(self._forces(state))
+        return np.append(means, forces + 1e-2 * forces.max(initial=0) + 1e-2 * means[1] * self._section)
 
     def remember(self, state: State) -> None:
         self.peaks = np.maximum(self.peaks, self._sizes(state))
@@ -57,5 +72,6 @@ class StepError:
             squared_norm(bow(start.stress, end.stress, third.stress) / 4),
             squared_norm(drifted.stress - end.response.stress),
         )
-        relative = _SAFETY * np.sqrt(errors) / np.maximum(self.peaks, self._sizes(end))
+        forces = abs(bow(self._forces(start), self._forces(end), third.forces)) / 4
+        relative = np.append(_SAFETY * np.sqrt(errors), forces) / np.maximum(self.peaks, self._sizes(end))
         return float(np.nan_to_num(relative, nan=1.0).max())

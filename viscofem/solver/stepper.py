@@ -38,7 +38,7 @@ class Stepper:
         self.counts: Counter[str] = Counter()
         self.time, self.has_jumped = 0.0, False
         self.state = body.at_rest()
-        self.trail = [Sample(0.0, self.state.x, self.state.stress)]
+        self.trail = [self.error.sample(0.0, self.state)]
         self.dissipated = np.zeros(len(self.state.q))
         self.work = 0.0
         self.datums: dict[Load, Array] = {}
@@ -92,7 +92,7 @@ class Stepper:
         # No time passes, so nothing flows and all of the work is stored.
         self.work += float(body.integrals(self.stored_energy(state) - self.stored_energy(old))[0])
         self.datums, self.has_jumped = datums, True
-        self._accept(state, [Sample(time, state.x, state.stress)])
+        self._accept(state, [self.error.sample(time, state)])
         self.size.after_jump(time)
         return bool(moved > 1e-13 * size)
 
@@ -104,7 +104,7 @@ class Stepper:
             )
         old, start = self.state, self.time
         time, state = self._find_step()
-        sample = Sample(time, state.x, state.stress)
+        sample = self.error.sample(time, state)
         usual = self.size.proposal if self._timeline.is_automatic(start) else start - self.trail[0].time
         if self._timeline.has_corner(start, time):
             trail, self.size.since = [sample], time
@@ -166,7 +166,7 @@ class Stepper:
         """After a corner no earlier solution shows the curvature, so one inside the step has to."""
         inside = self.time + _PROBE * (time - self.time)
         probed = self._solve_step(inside, self.trail)
-        third = Sample(inside, probed.x, probed.stress)
+        third = self.error.sample(inside, probed)
         state = self._solve_step(time, [*self.trail, third])
         # A load that starts from nothing has no peak yet, so the first attempt stands in for it.
         self.error.remember(state)
@@ -176,8 +176,12 @@ class Stepper:
         body, period = self.body, self._timeline.period_after(self.time)
         supports = self.plan.supports[period.stage.name]
         target = prescribed_values(body.space, self._timeline, supports, self.datums, Instant(time))
-        guesses = [predict(trail, time, body.diagonal, body.comm), self.state.x]
-        return self._solve(period, Instant(time), time - self.time, guesses, target)
+        guess = predict(trail, time, body.diagonal, body.comm)
+        if self.plan.confined[
+            period.stage.name
+        ]:  # nothing would correct the noise in a spurious pressure mode
+            guess = np.where(body.space.is_pressure, self.state.x, guess)
+        return self._solve(period, Instant(time), time - self.time, [guess, self.state.x], target)
 
     def _solve(
         self,

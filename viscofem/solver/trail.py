@@ -1,6 +1,6 @@
 """The last few solutions on a smooth stretch of the loading, and the prediction of the next."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from mpi4py import MPI
@@ -16,11 +16,12 @@ class Sample:
     time: float
     x: Array
     stress: Array  # nominal, at the quadrature points; empty once no error estimate needs it
+    forces: Array  # through each held boundary
 
 
 def extended(trail: list[Sample], sample: Sample) -> list[Sample]:
     *older, last = trail[1 - LENGTH :]
-    return [*(Sample(s.time, s.x, s.stress[:0]) for s in older), last, sample]
+    return [*(replace(s, stress=s.stress[:0]) for s in older), last, sample]
 
 
 def predict(trail: list[Sample], time: float, weights: Array, comm: MPI.Intracomm) -> Array:
