@@ -132,6 +132,8 @@ def test_another_code_page_is_declared_or_noted(tmp_path):
         ({"0.1*t": "sqrt(1 - t)"}, "no finite value at t = 1"),
         ({"0.1*t": "__import__('os').getcwd()"}, "not allowed"),
         ({'"0.1*t"': "[[0, 0], [2, 1], [1, 2]]"}, "times must increase"),
+        ({"0.1*t": "a" * 300 + ".csv"}, "not a usable path"),
+        ({'"0.1*t"': "1e308"}, "too large"),
         ({"0.1*t": "missing.csv"}, "missing.csv: the file does not exist"),
         ({"[2, 2, 2]": "[1000, 1000, 1000]"}, "mesh.box.cells: .*limit of 1,000,000"),
         ({"[2, 2, 2]": "[70, 70, 70]", "order = 1": ""}, "unknowns, past the limit"),

@@ -21,7 +21,7 @@ def test_torsion_of_a_cylinder():
     result = vf.solve(model, 30)
     torque, force = radial.torsion(material, 1, lambda t: 0.06 * min(t, 10), result["time"])
     assert error_of_peak(result["zmax.moment_z"], torque) < 1e-3
-    assert error_of_peak(result["zmax.force_z"], force) < 3e-3
+    assert error_of_peak(result["zmax.force_z"], force) < 1e-3
     assert error_of_peak(result["zmin.moment_z"], -result["zmax.moment_z"]) < 1e-6
 
 

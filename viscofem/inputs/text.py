@@ -5,7 +5,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from viscofem.errors import InputError, unknown
+from viscofem.errors import InputError, brief, unknown
 
 # UTF-32's marks first: the little-endian one begins with UTF-16's.
 _MARKS = (
@@ -22,6 +22,13 @@ _DECLARATION = re.compile(
 
 def find_file(folder: Path, name: str) -> Path:
     """A path that a file in `folder` names, even with Windows' backslashes or in another letter case."""
+    try:
+        return _find_file(folder, name)
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"{brief(name)} is not a usable path: {getattr(error, 'strerror', error)}") from None
+
+
+def _find_file(folder: Path, name: str) -> Path:
     if (folder / name).exists():
         return folder / name
     path = folder / Path(name.replace("\\", "/")).expanduser()

@@ -46,6 +46,8 @@ class Table(Value):
         if not len(rows) or not all(checks.is_list(row) and len(row) == 2 for row in rows):
             raise InputError(f"a table is rows of [time, value], like [[0, 0], [5, 1.5]], not {brief(rows)}")
         table = np.array([checks.numbers(row, f"row {i}") for i, row in enumerate(rows, start=1)])
+        if abs(table).max() > 1e100:
+            raise InputError(f"{abs(table).max():g} is too large a number")
         self.times, self.values = table.T
         for row in np.flatnonzero(np.diff(self.times) < 0)[:1]:
             earlier, later = self.times[row : row + 2]
