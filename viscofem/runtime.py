@@ -3,7 +3,7 @@
 import importlib.util
 import os
 
-# Ranks are the way to use more cores. BLAS threads gain nothing here, and slow a busy machine badly.
+# Ranks are the way to use more cores. BLAS threads would compete with them.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 # The PyPI build of DOLFINx needs its MPI loaded first. Conda and Docker builds have no such module.

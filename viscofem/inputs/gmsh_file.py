@@ -1,7 +1,7 @@
 """Gmsh's MSH 2.2 and 4.1, as text or binary.
 
-The gmsh library would run a script that it found in or beside the file, and needs X11. meshio loses
-unnamed groups, and refuses a file in which some elements have no group.
+The gmsh library would run a script that it found in or beside the file, and needs X11. meshio refuses
+a file in which some elements have no group.
 """
 
 import re
@@ -14,7 +14,7 @@ from viscofem import limits
 from viscofem.errors import InputError
 from viscofem.inputs.numbering import positions
 from viscofem.inputs.text import decode, read_bytes
-from viscofem.meshing.assemble import Block, assemble_mesh, check_cell_count, unsupported_element
+from viscofem.meshing.assemble import Block, assemble_mesh, check_announced_count, unsupported_element
 from viscofem.meshing.cells import DIMENSIONS, node_order
 from viscofem.meshing.mesh import Mesh
 from viscofem.typing import Array
@@ -156,13 +156,6 @@ def _node_count(kind: int) -> int:
     return _TYPES[kind][1]
 
 
-def _checked_count(count: int) -> int:
-    # Beside its cells, a file may list their facets, and a quadratic cell brings eight nodes.
-    if count > 10 * limits.CELLS:
-        check_cell_count(count)
-    return count
-
-
 def _physicals_41(numbers: _Numbers) -> dict[tuple[int, int], Array]:
     physicals = {}
     for dim, count in enumerate(numbers.take(_SIZE, 4)):
@@ -177,7 +170,7 @@ def _physicals_41(numbers: _Numbers) -> dict[tuple[int, int], Array]:
 
 def _nodes_41(numbers: _Numbers) -> tuple[Array, Array]:
     blocks, count, _, _ = numbers.take(_SIZE, 4)
-    _checked_count(count)
+    check_announced_count(count)
     tags, points = [], []
     for _ in range(blocks):
         dim, _, is_parametric = numbers.take(_INT, 3)
@@ -189,7 +182,7 @@ def _nodes_41(numbers: _Numbers) -> tuple[Array, Array]:
 
 def _elements_41(numbers: _Numbers, physicals: dict[tuple[int, int], Array]) -> list[_Elements]:
     blocks, count, _, _ = numbers.take(_SIZE, 4)
-    _checked_count(count)
+    check_announced_count(count)
     elements = []
     for _ in range(blocks):
         dim, entity, kind = numbers.take(_INT, 3)
@@ -202,7 +195,7 @@ def _elements_41(numbers: _Numbers, physicals: dict[tuple[int, int], Array]) -> 
 
 
 def _nodes_22(numbers: _Numbers) -> tuple[Array, Array]:
-    count = _checked_count(numbers.count_line())
+    count = check_announced_count(numbers.count_line())
     if numbers.is_binary:
         records = numbers.records([("tag", _INT, 1), ("point", _FLOAT, 3)], count)
         return records["tag"][:, 0].astype(np.int64), records["point"]
@@ -211,7 +204,7 @@ def _nodes_22(numbers: _Numbers) -> tuple[Array, Array]:
 
 
 def _elements_22(numbers: _Numbers) -> list[_Elements]:
-    remaining, values, at = _checked_count(numbers.count_line()), numbers.rest().tolist(), 0
+    remaining, values, at = check_announced_count(numbers.count_line()), numbers.rest().tolist(), 0
     rows: dict[int, list[list[int]]] = defaultdict(list)  # by type: the physical tag, then the nodes
     while remaining > 0:
         # A binary file heads a run of elements with their type; a text file gives it on every line.

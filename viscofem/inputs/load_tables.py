@@ -53,9 +53,10 @@ def add_loads(model: Model, item: Any, key: str, folder: Path) -> None:
                 checks.choice(axis, "free", AXES, "axis"): None
                 for axis in checks.as_list(rotation.pop("free", []))
             }
-        for axis in free.keys() & components("displacement").keys():
+        added = components("displacement")
+        for axis in free.keys() & added.keys():
             raise InputError("conflicts with the rotation, which leaves it free", f"displacement.{axis}")
-        model.rotate(on, angle, **rotation, **components("displacement"), **free, stages=stages)
+        model.rotate(on, angle, **rotation, **added, **free, stages=stages)
     elif "displacement" in keys:
         model.displace(on, **components("displacement"), relative=keys.get("relative", False), stages=stages)
     for kind in ("force", "traction", "body_force"):

@@ -15,7 +15,7 @@ import numpy as np
 from viscofem import limits
 from viscofem.errors import InputError
 from viscofem.inputs.text import decode, find_file, read_bytes
-from viscofem.meshing.assemble import Block, assemble_mesh, check_cell_count, unsupported_element
+from viscofem.meshing.assemble import Block, assemble_mesh, check_announced_count, unsupported_element
 from viscofem.meshing.cells import DIMENSIONS, MESHIO_TYPES, node_order
 from viscofem.meshing.mesh import Mesh
 from viscofem.typing import Array
@@ -45,8 +45,7 @@ def read_with_meshio(path: Path) -> Mesh:
 
 def _read_vtu(data: bytes) -> Any:
     for count in re.findall(rb'NumberOfCells="(\d+)"', data[:10_000]):
-        if int(count) > 10 * limits.CELLS:
-            check_cell_count(int(count))
+        check_announced_count(int(count))
     with tempfile.NamedTemporaryFile(suffix=".vtu") as file:
         file.write(data)
         file.flush()

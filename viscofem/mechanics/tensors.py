@@ -1,4 +1,4 @@
-"""Algebra on arrays of 3×3 tensors, faster than numpy.linalg at this size."""
+"""Algebra on arrays of 3×3 tensors."""
 
 import numpy as np
 

@@ -29,6 +29,14 @@ def check_cell_count(count: int) -> None:
         raise InputError(f"the mesh has {count:,} cells, past the limit of {limits.CELLS:,}")
 
 
+def check_announced_count(count: int) -> int:
+    """Refuses a file by the number of nodes or elements in its header, before they are read."""
+    # Beside its cells, a file may list their facets, and a quadratic cell brings eight nodes.
+    if count > 10 * limits.CELLS:
+        check_cell_count(count)
+    return count
+
+
 def unsupported_element(name: object) -> InputError:
     return InputError(
         f"elements of type {name} are not supported. Mesh with triangles, quadrilaterals, tetrahedra "

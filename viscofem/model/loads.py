@@ -8,7 +8,6 @@ from viscofem.model.values import Value
 type Kind = Literal["displacement", "rotation", "force", "traction", "pressure", "body_force"]
 
 AXES = "xyz"
-AXIAL = 2  # in generalised plane strain, the component of the stretch and force along z
 
 
 @dataclass(frozen=True)

@@ -145,16 +145,20 @@ class Timeline:
     def bend(self, start: float, end: float) -> float:
         """How far the loads stray from a straight line across a step, as a share of their amplitude."""
         period, worst = self.period_after(start), 0.0
+        curved = [
+            (signal, amplitude)
+            for signal, amplitude in zip(self._signals, self._amplitudes, strict=True)
+            if signal.period is period and signal.value.is_curved and amplitude
+        ]
+        if not curved:
+            return worst
         surveyed = (period.start + (period.end - period.start) * _SURVEY - start) / (end - start)
         shares = np.concatenate([_scattered(15), surveyed[(surveyed > 0) & (surveyed < 1)], [1.0]])
-        for signal, amplitude in zip(self._signals, self._amplitudes, strict=True):
-            if signal.period is period and signal.value.is_curved and amplitude:
-                first = signal.value(signal.points, start, AFTER)
-                values = signal.value(
-                    signal.points, np.where(shares < 1, start + (end - start) * shares, end)
-                )
-                straight = first + shares[:, None] * (values[-1] - first)
-                worst = max(worst, float(abs(values - straight).max()) / amplitude)
+        times = np.where(shares < 1, start + (end - start) * shares, end)
+        for signal, amplitude in curved:
+            first, values = signal.value(signal.points, start, AFTER), signal.value(signal.points, times)
+            straight = first + shares[:, None] * (values[-1] - first)
+            worst = max(worst, float(abs(values - straight).max()) / amplitude)
         return worst
 
     def _check_resolvable(self, tolerance: float) -> None:

@@ -27,12 +27,14 @@ class Checkpoint:
     arrays: dict[str, Array]
 
 
-def capture(stepper: Stepper, history: list[Array], frames: dict[float, int]) -> Checkpoint:
-    """Collective. The result is whole on rank 0 only."""
+def capture(
+    stepper: Stepper, digests: dict[str, str], history: list[Array], frames: dict[float, int]
+) -> Checkpoint:
+    """Collective. `digests` is the model's fingerprint. The result is whole on rank 0 only."""
     space, loads = stepper.body.space, stepper.plan.model.loads
     header = {
         "format": FORMAT,
-        "model": fingerprint(stepper.plan.model),
+        "model": digests,
         "time": stepper.time,
         "has_jumped": stepper.has_jumped,
         "work": stepper.work,

@@ -3,6 +3,7 @@
 import json
 import time
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from viscofem.errors import SolveError
 from viscofem.parallel import on_root
 from viscofem.results import checkpoint, folder, series
 from viscofem.results.files import write_text
+from viscofem.results.fingerprint import fingerprint
 from viscofem.results.history import History, columns
 from viscofem.results.recovery import NodalFields
 from viscofem.results.result import Result
@@ -83,10 +85,14 @@ class Recorder:
         if steps % every == 0 if every else self._comm.bcast(is_late) or steps == 0:
             self._checkpoint()
 
+    @cached_property
+    def _digests(self) -> dict[str, str]:
+        return fingerprint(self._stepper.plan.model)
+
     def _checkpoint(self) -> None:
         if self._path is not None:
             with self._stepper.body.timers("output"):
-                captured = checkpoint.capture(self._stepper, self.rows, self._written)
+                captured = checkpoint.capture(self._stepper, self._digests, self.rows, self._written)
                 self._write(lambda files: checkpoint.write(files.path / checkpoint.NAME, captured))
             self._checkpointed_at = time.monotonic()
 

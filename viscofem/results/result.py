@@ -9,7 +9,6 @@ import numpy as np
 
 from viscofem import checks
 from viscofem.errors import InputError
-from viscofem.meshing.cells import node_order
 from viscofem.parallel import world
 from viscofem.results import series
 from viscofem.results.files import read_csv, unused
@@ -60,8 +59,7 @@ class Result:
     @property
     def cells(self) -> Array:
         """The nodes of each cell, in VTK's order."""
-        frame = self._frame(None)[1]
-        return frame.cells[:, np.argsort(node_order("vtk", frame.shape, frame.cells.shape[1]))]
+        return self._frame(None)[1].vtk_cells
 
     def plot(self, *columns: str, x: str = "time", file: str | PathLike[str] | None = None) -> "Figure":
         """Plots columns of the history, by default an overview, into `file` or else a new plot.png."""

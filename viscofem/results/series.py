@@ -25,6 +25,10 @@ class Frame:
     shape: str
     fields: dict[str, Array]
 
+    @property
+    def vtk_cells(self) -> Array:
+        return self.cells[:, np.argsort(node_order("vtk", self.shape, self.cells.shape[1]))]
+
 
 def frame_name(row: int) -> str:
     return FRAME_PATTERN.replace("*", f"{row:06d}")
@@ -33,11 +37,10 @@ def frame_name(row: int) -> str:
 def write_frame(path: Path, frame: Frame) -> None:
     nodes = frame.cells.shape[1]
     cell_type = next(name for name, kind in MESHIO_TYPES.items() if kind == (frame.shape, nodes))
-    cells = frame.cells[:, np.argsort(node_order("vtk", frame.shape, nodes))]
     data = {name: v[:, _ROWS, _COLUMNS] if v.ndim == 3 else v for name, v in frame.fields.items()}
     path.parent.mkdir(exist_ok=True)
     with atomic(path) as draft:
-        mesh = meshio.Mesh(frame.points, [(cell_type, cells.astype(np.int32))], data)
+        mesh = meshio.Mesh(frame.points, [(cell_type, frame.vtk_cells.astype(np.int32))], data)
         meshio.vtu.write(draft, mesh, compression=None)
 
 

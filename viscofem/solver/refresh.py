@@ -5,7 +5,7 @@ import math
 
 class RefreshPolicy:
     def __init__(self, unknowns: int, dim: int) -> None:
-        # A new Jacobian's cost in iterations, as measured on blocks and shells.
+        # A rough estimate of a new Jacobian's cost, in iterations.
         self._cost = 8 + (math.sqrt(unknowns) / 8 if dim == 3 else math.sqrt(unknowns) / 40)
         self._iterations: list[int] = []  # of each solve since the last factorisation
 
